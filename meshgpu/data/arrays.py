@@ -1,0 +1,37 @@
+"""Array types, and small operations that numpy lacks."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+
+def starts_of(counts: Any) -> Array:
+    """Running totals of `counts`, from 0 up to and including the sum."""
+    return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
+
+
+def run_edges(*keys: Array) -> Array:
+    """Where each run of equal keys starts, followed by the length."""
+    count = len(keys[0])
+    starts = np.ones(count + 1, bool)
+    starts[1:count] = np.logical_or.reduce([key[1:] != key[:-1] for key in keys])
+    return np.flatnonzero(starts)
+
+
+def unit_length(vectors: Array) -> Array:
+    """Normalise along the last axis. Zero vectors stay zero."""
+    lengths = np.sqrt(np.einsum("...i,...i->...", vectors, vectors))[..., None]
+    return vectors / np.where(lengths > 0, lengths, 1)
+
+
+def all_finite(values: Array) -> bool:
+    """False for NaN and infinity, and for numbers so large that their square would be infinite."""
+    return values.size == 0 or bool(values.min() > -1e18 and values.max() < 1e18)
+
+
+def srgb_to_linear(values: Any) -> Array:
+    values = np.clip(np.asarray(values, np.float32), 0, None)
+    return np.where(values <= 0.04045, values / 12.92, ((values + 0.055) / 1.055) ** 2.4)

@@ -1,0 +1,162 @@
+"""Materials, in glTF's metallic-roughness terms whatever the file's format."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal, get_args
+
+import numpy as np
+import xxhash
+
+from meshgpu.data.arrays import Array
+from meshgpu.errors import UsageError, check_choice, unknown_name
+
+Wrap = Literal["repeat", "clamp", "mirror"]
+Filter = Literal["linear", "nearest"]
+AlphaMode = Literal["opaque", "mask", "blend"]
+
+
+@dataclass(frozen=True)
+class Image:
+    """Decoded pixels: (H, W, 4) uint8, top row first, read-only.
+
+    Images with the same `key` share one texture on the GPU. It defaults to a hash of the pixels.
+    """
+
+    pixels: Array = field(compare=False, repr=False)
+    name: str = field(default="", compare=False)
+    key: str = ""
+
+    def __post_init__(self) -> None:
+        pixels = np.ascontiguousarray(self.pixels)
+        if pixels.dtype != np.uint8 or pixels.ndim != 3 or pixels.shape[2] != 4 or not pixels.size:
+            raise UsageError(f"an image needs (H, W, 4) uint8 pixels, not {pixels.shape} {pixels.dtype}")
+        if not self.key:
+            pixels = pixels.copy()  # the caller's array may change, and the key would then lie
+            object.__setattr__(self, "key", f"{xxhash.xxh3_128_hexdigest(pixels.data)}-{pixels.shape[1]}")
+        pixels = pixels.view()
+        pixels.flags.writeable = False
+        object.__setattr__(self, "pixels", pixels)
+
+
+@dataclass(frozen=True)
+class Texture:
+    """An image and how it is sampled. `offset`, `rotation` and `scale` are KHR_texture_transform's."""
+
+    image: Image
+    uv_set: int = 0
+    wrap: tuple[Wrap, Wrap] = ("repeat", "repeat")
+    mag_filter: Filter = "linear"
+    min_filter: Filter = "linear"
+    mip_filter: Filter | None = "linear"
+    offset: tuple[float, float] = (0.0, 0.0)
+    rotation: float = 0.0
+    scale: tuple[float, float] = (1.0, 1.0)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.image, Image):
+            raise UsageError(f"a Texture takes a meshgpu.Image, not {type(self.image).__name__}")
+        if self.uv_set not in (0, 1):
+            raise UsageError(f"uv_set must be 0 or 1, not {self.uv_set!r}")
+        if len(self.wrap) != 2:
+            raise UsageError(f"wrap must be a pair, for u and v, not {self.wrap!r}")
+        for wrap in self.wrap:
+            check_choice("wrap", wrap, get_args(Wrap))
+        for mode in (self.mag_filter, self.min_filter, self.mip_filter or "linear"):
+            check_choice("a filter", mode, get_args(Filter))
+        object.__setattr__(self, "wrap", tuple(self.wrap))
+        object.__setattr__(self, "offset", _numbers("offset", self.offset, 2))
+        object.__setattr__(self, "scale", _numbers("scale", self.scale, 2))
+        object.__setattr__(self, "rotation", _numbers("rotation", [self.rotation], 1)[0])
+
+
+TEXTURE_SLOTS = (
+    "base_color",
+    "metallic_roughness",
+    "normal",
+    "occlusion",
+    "emissive",
+    "opacity",
+    "specular_glossiness",
+)
+
+
+@dataclass
+class Material:
+    """Colours are linear. Assigning to a field takes effect at the next draw.
+
+    With `specular` set the material is specular-glossiness: `base_color` is the diffuse colour,
+    `roughness` is one minus the glossiness, and `metallic` is unused.
+    """
+
+    name: str = ""
+    base_color: tuple[float, float, float, float] = (1.0, 1.0, 1.0, 1.0)
+    metallic: float = 0.0
+    roughness: float = 0.6
+    specular: tuple[float, float, float] | None = None
+    emissive: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    normal_scale: float = 1.0
+    occlusion_strength: float = 1.0
+    alpha_mode: AlphaMode = "opaque"
+    alpha_cutoff: float = 0.5
+    double_sided: bool = True
+    unlit: bool = False
+    base_color_texture: Texture | None = None
+    metallic_roughness_texture: Texture | None = None
+    normal_texture: Texture | None = None
+    occlusion_texture: Texture | None = None
+    emissive_texture: Texture | None = None
+    opacity_texture: Texture | None = None
+    specular_glossiness_texture: Texture | None = None
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self.__dict__[name] = _checked(name, value)
+        self.__dict__["_stamp"] = object()
+
+
+def stamps(materials: list[Material]) -> list[object]:
+    """A token for each material that is replaced whenever the material changes."""
+    return [material.__dict__["_stamp"] for material in materials]
+
+
+def textures_of(material: Material) -> dict[str, Texture]:
+    """The material's textures by slot, without the empty slots."""
+    slots = {slot: getattr(material, f"{slot}_texture") for slot in TEXTURE_SLOTS}
+    return {slot: texture for slot, texture in slots.items() if texture}
+
+
+def images_of(materials: list[Material]) -> list[Image]:
+    used = (texture.image for material in materials for texture in textures_of(material).values())
+    return list(dict.fromkeys(used))
+
+
+def _checked(name: str, value: Any) -> Any:
+    match name:
+        case "name":
+            return str(value)
+        case "base_color":
+            return (*_numbers(name, value, 3, 4), 1.0)[:4]
+        case "specular" if value is None:
+            return None
+        case "emissive" | "specular":
+            return _numbers(name, value, 3)
+        case "metallic" | "roughness" | "normal_scale" | "occlusion_strength" | "alpha_cutoff":
+            return _numbers(name, [value], 1)[0]
+        case "alpha_mode":
+            check_choice(name, value, get_args(AlphaMode))
+            return value
+        case "double_sided" | "unlit":
+            return bool(value)
+    if name not in Material.__dataclass_fields__:
+        raise unknown_name("material field", name, Material.__dataclass_fields__)
+    if value is not None and not isinstance(value, Texture):
+        raise UsageError(f"{name} takes a meshgpu.Texture or None, not {type(value).__name__}")
+    return value
+
+
+def _numbers(name: str, values: Any, *lengths: int) -> tuple[float, ...]:
+    try:
+        numbers = tuple(map(float, values))
+    except (TypeError, ValueError):
+        numbers = ()
+    if len(numbers) not in lengths or not all(abs(number) < 1e30 for number in numbers):
+        raise UsageError(f"{name} takes {' or '.join(map(str, lengths))} finite number(s), not {values!r}")
+    return numbers

@@ -1,0 +1,79 @@
+"""The small, fixed records of a model."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from meshgpu.data.arrays import Array
+from meshgpu.errors import printable
+
+Primitive = Literal["triangles", "lines", "points"]
+CORNERS: dict[Primitive, int] = {"triangles": 3, "lines": 2, "points": 1}
+
+
+class Attribute(NamedTuple):
+    location: int
+    width: int
+    dtype: str
+    default: tuple[float, ...]
+    """What a submesh gets that lacks the attribute while another has it."""
+
+
+ATTRIBUTES = {
+    "positions": Attribute(0, 3, "f4", (0, 0, 0)),
+    "normals": Attribute(2, 3, "f4", (0, 0, 0)),
+    "texcoords": Attribute(1, 2, "f4", (0, 0)),
+    "tangents": Attribute(3, 4, "f4", (0, 0, 0, 0)),
+    "colors": Attribute(4, 4, "f4", (1, 1, 1, 1)),
+    "texcoords1": Attribute(5, 2, "f4", (0, 0)),
+    "joints": Attribute(6, 4, "u2", (0, 0, 0, 0)),
+    "weights": Attribute(7, 4, "f4", (0, 0, 0, 0)),
+}
+"""Every vertex array a model can have, in the order they take in a shared buffer."""
+
+REQUIRED_ATTRIBUTES = ("positions", "normals", "texcoords")
+
+MAX_16_BIT_VERTICES = 0xFFFF
+"""Index 0xFFFF itself must not occur: moderngl turns primitive restart on."""
+
+
+@dataclass(frozen=True, slots=True)
+class Submesh:
+    """A range of a model's vertices and indices that has one material."""
+
+    name: str
+    base_vertex: int
+    base_index: int
+    index_count: int
+    vertex_count: int
+    material: int
+    primitive: Primitive = "triangles"
+    morph_targets: tuple[str, ...] = ()
+    base_morph: int = 0
+    """First row in the morph arrays. Each vertex has a row for each target, one after the other."""
+
+    @property
+    def vertex_range(self) -> slice:
+        return slice(self.base_vertex, self.base_vertex + self.vertex_count)
+
+    @property
+    def index_range(self) -> slice:
+        return slice(self.base_index, self.base_index + self.index_count)
+
+
+@dataclass(frozen=True, eq=False)
+class Skin:
+    """`joints` (J,) are node indices; `inverse_binds` (J, 4, 4) take a vertex into each joint's space."""
+
+    joints: Array
+    inverse_binds: Array = field(repr=False)
+
+
+@dataclass(frozen=True)
+class ModelWarning:
+    """Something that was guessed, repaired or left out. `code` is stable; the wording is not."""
+
+    code: str
+    message: str
+
+    def __str__(self) -> str:
+        return printable(self.message)

@@ -1,0 +1,103 @@
+"""What posing needs of a model, gathered once, and the frozen result of posing it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from meshgpu.data.animation import Animation, Sampler
+from meshgpu.data.arrays import Array, starts_of
+from meshgpu.data.nodes import NodeTree
+from meshgpu.data.records import Skin
+from meshgpu.data.transforms import is_mirrored
+from meshgpu.errors import UsageError
+
+
+class Rig:
+    """The node tree with every skin's joints in one array."""
+
+    def __init__(self, tree: NodeTree, skins: list[Skin]) -> None:
+        self.tree = tree
+        self.placed_nodes, self.placed_submeshes, self.placed_skins = tree.placements.T.astype(np.intp, "C")
+        self.skin_starts = starts_of([len(skin.joints) for skin in skins])
+        self._joint_nodes = np.concatenate([np.empty(0, np.intp), *(skin.joints for skin in skins)])
+        self._inverse_binds = np.concatenate([np.empty((0, 4, 4), "f4"), *(s.inverse_binds for s in skins)])
+        self.rest_values = np.concatenate([tree.trs.reshape(-1, 4), tree.morph_weights])
+        self.all_visible = np.ones(len(tree.placements), bool)
+        self._samplers: WeakKeyDictionary[Animation, Sampler] = WeakKeyDictionary()
+
+    @cached_property
+    def rest(self) -> "Snapshot":
+        return self.snapshot(self.tree.matrices, self.tree.morph_weights, self.all_visible)
+
+    def snapshot(self, local: Array, morph_weights: Array, visible: Array) -> "Snapshot":
+        world = self.tree.to_model_space(local)
+        joints = self._inverse_binds @ world.take(self._joint_nodes, axis=0)
+        return Snapshot(self, world, joints, morph_weights.copy(), visible)
+
+    def fits(self, other: "Rig") -> bool:
+        """Whether a pose of `other` is also one of this rig, as between two reads of one file."""
+        return other is self or all(
+            np.array_equal(ours, theirs)
+            for ours, theirs in (
+                (self.tree.parents, other.tree.parents),
+                (self.tree.placements, other.tree.placements),
+                (self.tree.morph_rows, other.tree.morph_rows),
+                (self.skin_starts, other.skin_starts),
+            )
+        )
+
+    def sampler(self, clip: Animation) -> Sampler:
+        sampler = self._samplers.get(clip)
+        if sampler is None:
+            sampler = self._samplers[clip] = self._bind(clip)
+        return sampler
+
+    def _bind(self, clip: Animation) -> Sampler:
+        names, by_name = self.tree.names, self.tree.by_name
+        targets = []
+        for channel in clip.channels:
+            # The index tells apart nodes of one name; the name finds them in another model.
+            if channel.node < len(names) and names[channel.node] == channel.node_name:
+                targets.append((channel.node, channel))
+            elif channel.node_name in by_name:
+                targets.append((by_name[channel.node_name][0], channel))
+        if clip.channels and not targets:
+            wanted = list(dict.fromkeys(channel.node_name for channel in clip.channels))[:5]
+            raise UsageError(f"clip {clip.name!r} moves none of this model's nodes; it names {wanted}")
+        return Sampler(targets, self.tree)
+
+
+@dataclass(eq=False)
+class Snapshot:
+    """A pose worked out in model space. It never changes, so it can be queued and compared by identity."""
+
+    rig: Rig
+    world: Array
+    """(N, 4, 4) for each node."""
+    joints: Array
+    """(J, 4, 4) for each joint of each skin: bind space to model space."""
+    morph_weights: Array
+    visible: Array
+    """(P,) for each placement."""
+
+    @cached_property
+    def placed(self) -> Array:
+        """(P, 4, 4) the matrix of each placement's node."""
+        return self.world.take(self.rig.placed_nodes, axis=0)
+
+    @cached_property
+    def mirrored(self) -> Array:
+        """(P,) placements whose winding is reversed. A skinned one goes with most of its joints."""
+        if not len(self.joints):
+            return is_mirrored(self.placed)
+        both = is_mirrored(np.concatenate([self.placed, self.joints]))
+        nodes, joints = both[: len(self.placed)], both[len(self.placed) :]
+        skins = np.add.reduceat(joints - 0.5, self.rig.skin_starts[:-1]) > 0
+        return np.where(self.rig.placed_skins < 0, nodes, skins[self.rig.placed_skins])
+
+    @cached_property
+    def signature(self) -> bytes:
+        """Equal for snapshots that the same GL calls can draw."""
+        return self.visible.tobytes() + self.mirrored.tobytes()

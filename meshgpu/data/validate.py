@@ -1,0 +1,124 @@
+"""The invariants of a `ModelData`. Whatever passes is safe to pose and to hand to GL."""
+
+from typing import get_args
+
+import numpy as np
+
+from meshgpu.data.animation import PATH_WIDTHS, Channel, Interpolation, Path
+from meshgpu.data.arrays import Array, starts_of
+from meshgpu.data.material import Material
+from meshgpu.data.model_data import ModelData, submesh_columns
+from meshgpu.data.records import ATTRIBUTES, CORNERS, MAX_16_BIT_VERTICES, REQUIRED_ATTRIBUTES
+from meshgpu.errors import DamagedFileError
+
+
+def validate(data: ModelData) -> None:
+    """Raise `DamagedFileError` at the first broken invariant."""
+    _check_arrays(data)
+    _check_submeshes(data)
+    _check_nodes(data)
+    _check_skins(data)
+    _check_morphs(data)
+    for clip in data.animations:
+        _require(0 <= clip.duration < np.inf, f"clip {clip.name!r} has no valid duration")
+        for channel in clip.channels:
+            _check_channel(channel, len(data.nodes))
+
+
+def _require(holds: object, problem: str) -> None:
+    if not holds:
+        raise DamagedFileError(problem)
+
+
+def _check_array(name: str, array: object, dtype: str, shape: tuple[int, ...]) -> None:
+    fits = isinstance(array, np.ndarray) and array.dtype == dtype and array.shape == shape
+    _require(fits, f"{name} must be a {np.dtype(dtype).name} array of shape {shape}")
+
+
+def _within(values: Array, low: int, end: int | Array) -> bool:
+    return bool(((values >= low) & (values < end)).all())
+
+
+def _check_arrays(data: ModelData) -> None:
+    for name, attribute in ATTRIBUTES.items():
+        array = getattr(data, name)
+        if array is not None or name in REQUIRED_ATTRIBUTES:
+            _check_array(name, array, attribute.dtype, (len(data.positions), attribute.width))
+    _require(data.indices.dtype in ("u2", "u4") and data.indices.ndim == 1, "indices must be flat uint16 or uint32")
+    _require(all(isinstance(material, Material) for material in data.materials), "a material is no Material")
+
+
+def _check_submeshes(data: ModelData) -> None:
+    base_vertices, vertex_counts, base_indices, index_counts, materials = submesh_columns(data)
+    _require((vertex_counts > 0).all() and (index_counts > 0).all(), "a submesh is empty")
+    _require(
+        np.array_equal(starts_of(vertex_counts), [*base_vertices, len(data.positions)])
+        and np.array_equal(starts_of(index_counts), [*base_indices, len(data.indices)]),
+        "the submeshes do not cover the vertices and indices end to end",
+    )
+    _require(_within(materials, 0, len(data.materials)), "a submesh names a material that does not exist")
+    _require(
+        all(s.primitive in CORNERS and s.index_count % CORNERS[s.primitive] == 0 for s in data.submeshes),
+        "a submesh's indices do not make whole primitives",
+    )
+    if data.submeshes:
+        highest = np.maximum.reduceat(data.indices, base_indices)
+        _require((highest < vertex_counts).all(), "an index lies outside its submesh")
+        _require(data.indices.itemsize == 4 or highest.max() < MAX_16_BIT_VERTICES, "a 16-bit index is 65535")
+
+
+def _check_nodes(data: ModelData) -> None:
+    tree = data.nodes
+    count = len(tree)
+    _check_array("node parents", tree.parents, "i4", (count,))
+    _check_array("node matrices", tree.matrices, "f4", (count, 4, 4))
+    _check_array("node TRS", tree.trs, "f4", (count, 3, 4))
+    _check_array("placements", tree.placements, "i4", (len(tree.placements), 3))
+    _require(_within(tree.parents, -1, np.arange(count)), "the node tree has a cycle, or a child before its parent")
+    _require(np.isfinite(tree.matrices).all() and np.isfinite(tree.trs).all(), "a node's transform is not finite")
+    nodes, submeshes, skins = tree.placements.T
+    _require(
+        _within(nodes, 0, count) and _within(submeshes, 0, len(data.submeshes)) and _within(skins, -1, len(data.skins)),
+        "a placement names a node, submesh or skin that does not exist",
+    )
+    _require((np.diff(submeshes) >= 0).all(), "the placements are not sorted by submesh")
+
+
+def _check_skins(data: ModelData) -> None:
+    for skin in data.skins:
+        _check_array("a skin's joints", skin.joints, "i4", (len(skin.joints),))
+        _check_array("a skin's matrices", skin.inverse_binds, "f4", (len(skin.joints), 4, 4))
+        _require(len(skin.joints) and _within(skin.joints, 0, len(data.nodes)), "a skin's joint is no node")
+        _require(np.isfinite(skin.inverse_binds).all(), "a skin's matrix is not finite")
+    _require((data.joints is None) == (data.weights is None), "joints and weights come together")
+    for _, submesh, index in data.nodes.placements[data.nodes.placements[:, 2] >= 0].tolist():
+        span = data.submeshes[submesh].vertex_range
+        fits = data.joints is not None and data.joints[span].max() < len(data.skins[index].joints)
+        _require(fits, "a vertex names a joint that its skin lacks")
+
+
+def _check_morphs(data: ModelData) -> None:
+    tree = data.nodes
+    targets = np.array([len(submesh.morph_targets) for submesh in data.submeshes], np.int64)
+    morphed = [submesh for submesh in data.submeshes if submesh.morph_targets]
+    starts = starts_of([submesh.vertex_count * len(submesh.morph_targets) for submesh in morphed])
+    _require(np.array_equal(starts[:-1], [s.base_morph for s in morphed]), "the morph targets are not end to end")
+    if morphed or data.morph_positions is not None or data.morph_normals is not None:
+        _check_array("morph_positions", data.morph_positions, "f4", (int(starts[-1]), 3))
+        _check_array("morph_normals", data.morph_normals, "f4", (int(starts[-1]), 3))
+    _check_array("morph rows", tree.morph_rows, "i4", (len(tree) + 1,))
+    _check_array("morph weights", tree.morph_weights, "f4", (int(tree.morph_rows[-1]), 4))
+    rows = np.diff(tree.morph_rows)
+    nodes, submeshes, _ = tree.placements.T
+    enough = tree.morph_rows[0] == 0 and (rows >= 0).all() and (4 * rows[nodes] >= targets[submeshes]).all()
+    _require(enough and np.isfinite(tree.morph_weights).all(), "a node lacks weights for its morph targets")
+
+
+def _check_channel(channel: Channel, node_count: int) -> None:
+    _require(channel.path in get_args(Path) and channel.interpolation in get_args(Interpolation), "unknown channel")
+    _require(isinstance(channel.node, int) and 0 <= channel.node < node_count, "a channel's node does not exist")
+    keys, width = len(channel.times), PATH_WIDTHS.get(channel.path, channel.values.shape[-1])
+    _check_array("key times", channel.times, "f4", (keys,))
+    _check_array("keys", channel.values, "f4", (keys, 3, width) if channel.interpolation == "cubic" else (keys, width))
+    in_order = keys and np.isfinite(channel.times).all() and (channel.times[1:] > channel.times[:-1]).all()
+    _require(in_order and np.isfinite(channel.values).all(), "a channel's keys are unsorted or not finite")
