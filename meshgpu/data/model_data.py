@@ -11,7 +11,7 @@ from meshgpu.data.animation import Animation
 from meshgpu.data.arrays import Array
 from meshgpu.data.bounds import PartBoxes, exact_bounds
 from meshgpu.data.deform import posed_triangles
-from meshgpu.data.material import Material
+from meshgpu.data.material import Material, images_of
 from meshgpu.data.nodes import NodeTree
 from meshgpu.data.pose import Pose, snapshot_of
 from meshgpu.data.raycast import Hit, raycast
@@ -57,6 +57,13 @@ class ModelData:
     def bounds(self) -> Array:
         """(2, 3) lowest and highest corner at rest, in model space."""
         return exact_bounds(self, self._rig.rest)
+
+    @property
+    def nbytes(self) -> int:
+        """Memory taken by the vertices, indices, morph targets and images."""
+        arrays = [*vertex_arrays(self).values(), self.indices, self.morph_positions, self.morph_normals]
+        arrays += [image.pixels for image in images_of(self.materials)]
+        return sum(array.nbytes for array in arrays if array is not None)
 
     def pose(self, clip: str | int | Animation | None = None, seconds: float = 0.0, *, loop: bool = True) -> Pose:
         """The rest pose, or `clip` at `seconds`. Outside its duration a clip loops, or else holds its end.

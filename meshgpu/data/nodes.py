@@ -82,6 +82,14 @@ class NodeTree(Sequence[Node]):
             ancestor = ancestor[ancestor]
         return rounds
 
+    @property
+    def depth(self) -> int:
+        """Levels from a root to the deepest node, both included."""
+        levels = np.append(np.ones(len(self), np.int64), 0)
+        for ancestor in self._ancestors:
+            levels += levels[ancestor]
+        return int(levels.max())
+
     def to_model_space(self, local: Array) -> Array:
         """(N, 4, 4) parent-relative matrices to model space, in log2(depth) batched products."""
         world = np.concatenate([local, IDENTITY[None]])

@@ -1,0 +1,105 @@
+"""Get a 3D model file onto the GPU: `load_model`, then `Renderer.draw`.
+
+Names load on first use, so that importing is quick and reading a model never imports moderngl.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from meshgpu.version import __version__ as __version__
+
+_EXPORTS = {
+    "data.animation": ("Animation",),
+    "data.material": ("Image", "Material", "Texture"),
+    "data.model_data": ("ModelData",),
+    "data.nodes": ("Node",),
+    "data.pose": ("Pose",),
+    "data.raycast": ("Hit",),
+    "data.records": ("ModelWarning", "Submesh"),
+    "errors": (
+        "DamagedFileError",
+        "LimitError",
+        "MeshgpuError",
+        "MissingFileError",
+        "SetupError",
+        "UnsupportedFileError",
+        "UsageError",
+    ),
+    "gpu.model": ("Model",),
+    "gpu.std140": ("Std140",),
+    "loading": ("Loading", "load_model", "start_loading"),
+    "offscreen": ("render_image",),
+    "read.bake": ("BakeResult", "bake"),
+    "read.limits": ("Limits",),
+    "read.pipeline": ("read_model",),
+    "render.lights": ("DirectionalLight", "Lighting", "PointLight", "SpotLight"),
+    "render.renderer": ("Renderer",),
+    "render.shaders": ("glsl_includes",),
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+
+__all__ = [
+    "Animation",
+    "BakeResult",
+    "DamagedFileError",
+    "DirectionalLight",
+    "Hit",
+    "Image",
+    "Lighting",
+    "LimitError",
+    "Limits",
+    "Loading",
+    "Material",
+    "MeshgpuError",
+    "MissingFileError",
+    "Model",
+    "ModelData",
+    "ModelWarning",
+    "Node",
+    "PointLight",
+    "Pose",
+    "Renderer",
+    "SetupError",
+    "SpotLight",
+    "Std140",
+    "Submesh",
+    "Texture",
+    "UnsupportedFileError",
+    "UsageError",
+    "bake",
+    "glsl_includes",
+    "load_model",
+    "read_model",
+    "render_image",
+    "start_loading",
+]
+
+if _TYPE_CHECKING:
+    from meshgpu.data.animation import Animation
+    from meshgpu.data.material import Image, Material, Texture
+    from meshgpu.data.model_data import ModelData
+    from meshgpu.data.nodes import Node
+    from meshgpu.data.pose import Pose
+    from meshgpu.data.raycast import Hit
+    from meshgpu.data.records import ModelWarning, Submesh
+    from meshgpu.errors import DamagedFileError, LimitError, MeshgpuError, MissingFileError, SetupError, UnsupportedFileError, UsageError
+    from meshgpu.gpu.model import Model
+    from meshgpu.gpu.std140 import Std140
+    from meshgpu.loading import Loading, load_model, start_loading
+    from meshgpu.offscreen import render_image
+    from meshgpu.read.bake import BakeResult, bake
+    from meshgpu.read.limits import Limits
+    from meshgpu.read.pipeline import read_model
+    from meshgpu.render.lights import DirectionalLight, Lighting, PointLight, SpotLight
+    from meshgpu.render.renderer import Renderer
+    from meshgpu.render.shaders import glsl_includes
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'meshgpu' has no attribute {name!r}")
+        globals()[name] = getattr(_import_module(f"meshgpu.{_HOMES[name]}"), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Files to `ModelData`. Knows no GL."""

@@ -1,0 +1,1 @@
+"""Every other format, through Assimp's C interface."""

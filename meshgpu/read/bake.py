@@ -1,0 +1,90 @@
+"""Bakes many models at once."""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
+from contextlib import nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Unpack
+
+from meshgpu.data.records import ModelWarning
+from meshgpu.errors import MeshgpuError, SetupError
+from meshgpu.read import baked
+from meshgpu.read.formats import BAKED
+from meshgpu.read.options import Options, PathLike, ReadOptions, absolute, checked
+from meshgpu.read.pipeline import read_tracked
+from meshgpu.read.reading import Reading
+
+
+@dataclass(frozen=True)
+class BakeResult:
+    """`output` is the baked file, or None with an `error`."""
+
+    source: Path
+    output: Path | None
+    error: MeshgpuError | None = None
+    warnings: tuple[ModelWarning, ...] = ()
+
+
+def bake(
+    sources: Iterable[PathLike] | PathLike,
+    folder: PathLike,
+    *,
+    executor: Executor | None = None,
+    on_done: Callable[[BakeResult], object] | None = None,
+    **read_options: Unpack[ReadOptions],
+) -> list[BakeResult]:
+    """Write each model into `folder` as a .mgpu file, which opens at once and without Assimp.
+
+    A bad file does not stop the others: see each result, in the order of `sources`. `on_done` gets them
+    as they finish. An `executor` on other computers needs the same paths there.
+    """
+    paths = [Path(source) for source in ([sources] if isinstance(sources, str | os.PathLike) else sources)]
+    options = checked({"cache": False, **read_options})
+    outputs = output_paths(paths, Path(folder), f".{BAKED}")
+    results = {}
+    # Threads suffice: Assimp has its worker processes, and numpy and Pillow release the GIL.
+    with nullcontext(executor) if executor else ThreadPoolExecutor(os.cpu_count()) as pool:
+        jobs = {
+            pool.submit(_bake_one, absolute(path), absolute(output), options): at
+            for at, (path, output) in enumerate(zip(paths, outputs, strict=True))
+        }
+        try:
+            for job in as_completed(jobs):
+                at = jobs[job]
+                try:
+                    results[at] = BakeResult(paths[at], outputs[at], None, job.result())
+                except Exception as error:  # a lost cluster worker must not stop the batch either
+                    known = error if isinstance(error, MeshgpuError) else MeshgpuError(f"{paths[at]}: {error!r}")
+                    results[at] = BakeResult(paths[at], None, known)
+                if on_done:
+                    on_done(results[at])
+        finally:
+            for job in jobs:
+                job.cancel()
+    return [results[at] for at in range(len(paths))]
+
+
+def _bake_one(source: Path, output: Path, options: Options) -> tuple[ModelWarning, ...]:
+    data, _ = read_tracked(source, Reading(options))
+    try:
+        output.parent.mkdir(parents=True, exist_ok=True)
+        baked.save(data, output)
+    except OSError as error:
+        raise SetupError(f"{source}: {output} cannot be written: {error.strerror}") from None
+    return tuple(data.warnings)
+
+
+def output_paths(sources: list[Path], folder: Path, suffix: str) -> list[Path]:
+    """A path in `folder` for each source that is no other's and no source itself, in any letter case."""
+    taken = {os.path.realpath(source).casefold() for source in sources}
+    outputs = []
+    for source in sources:
+        output, number = folder / f"{source.stem}{suffix}", 1
+        while os.path.realpath(output).casefold() in taken:
+            number += 1
+            output = folder / f"{source.stem}-{number}{suffix}"
+        taken.add(os.path.realpath(output).casefold())
+        outputs.append(output)
+    return outputs

@@ -1,0 +1,44 @@
+"""OBJ: Assimp parses the geometry; the names and materials are ours."""
+
+from dataclasses import replace
+
+from meshgpu.errors import UnsupportedFileError
+from meshgpu.read.assimp.reader import run_assimp, with_linear_colors
+from meshgpu.read.images import ImageDecoder
+from meshgpu.read.materials import convert_materials
+from meshgpu.read.mtl import MaterialLibrary
+from meshgpu.read.obj_text import Part, plain_obj
+from meshgpu.read.reading import Reading
+from meshgpu.read.scene import Graph, Scene
+from meshgpu.read.source import ModelFile
+
+
+def read_obj(file: ModelFile, reading: Reading, images: ImageDecoder) -> Scene:
+    obj = plain_obj(file.content)
+    if not obj.has_vertices:
+        raise UnsupportedFileError("it holds no geometry")
+    if obj.has_curves:
+        reading.warn("unsupported-feature", "free-form curves and surfaces are left out; export polygons")
+    parts = obj.parts or [Part()]
+    material_numbers = {name: number for number, name in enumerate(dict.fromkeys(p.material for p in parts))}
+    classics = MaterialLibrary(obj.libraries, file.name, reading).materials(list(material_numbers), images)
+
+    file.content = obj.text  # lets go of the original, which is as large
+    imported = run_assimp(file, reading, merge_by_name=True)
+
+    graph = Graph()
+    nodes = {("", ""): graph.add(file.stem)}
+    meshes = []
+    for mesh in with_linear_colors(imported.scene.meshes, reading):
+        part = parts[int(mesh.name)] if mesh.name.isdecimal() else parts[0]
+        if (part.object, "") not in nodes:
+            nodes[part.object, ""] = graph.add(part.object, 0)
+        if part[:2] not in nodes:
+            nodes[part[:2]] = graph.add(part.group, nodes[part.object, ""])
+        graph.placements.append((nodes[part[:2]], len(meshes), -1))
+        material = material_numbers[part.material]
+        classics[material].has_vertex_colors |= "colors" in mesh.arrays
+        name = part.group or part.object or part.material or file.stem
+        smoothing_group = nodes[(part.object, "") if part.object else part[:2]]
+        meshes.append(replace(mesh, name=name, material=material, smoothing_group=smoothing_group))
+    return Scene(meshes, convert_materials(classics, reading), graph)

@@ -1,0 +1,75 @@
+"""Checks `read_model`'s options."""
+
+import math
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, TypeAlias, TypedDict, cast, get_args
+
+from meshgpu.errors import UsageError, check_choice
+from meshgpu.read.limits import Limits
+
+PathLike: TypeAlias = str | os.PathLike[str]
+Importer = Literal["auto", "assimp"]
+UpAxis = Literal["x", "y", "z", "-x", "-y", "-z"]
+
+
+class ReadOptions(TypedDict, total=False):
+    """`read_model`'s keywords, for the functions that pass them on."""
+
+    format: str | None
+    importer: Importer
+    cache: bool
+    search_paths: Iterable[PathLike] | PathLike
+    root: PathLike | None
+    up: UpAxis
+    scale: float
+    limits: Limits | None
+    isolate: bool
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options in force, with absolute paths."""
+
+    format: str | None = None
+    importer: Importer = "auto"
+    cache: bool = True
+    search_paths: tuple[Path, ...] = ()
+    root: Path | None = None
+    up: UpAxis = "y"
+    scale: float = 1.0
+    limits: Limits = Limits()  # noqa: RUF009 (frozen)
+    isolate: bool = True
+
+
+def absolute(path: PathLike) -> Path:
+    """Keeps a link's own name, since what a model refers to lies beside the link."""
+    path = Path(path).expanduser().absolute()
+    return Path(os.path.realpath(path)) if ".." in path.parts else path
+
+
+def checked(given: ReadOptions) -> Options:
+    if unknown := given.keys() - ReadOptions.__annotations__.keys():
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    importer, up, scale = given.get("importer", "auto"), given.get("up", "y"), given.get("scale", 1.0)
+    check_choice("importer", importer, get_args(Importer))
+    check_choice("up", str(up).lower().lstrip("+"), get_args(UpAxis))
+    if not (isinstance(scale, int | float) or hasattr(scale, "dtype")) or not 0 < scale < math.inf:
+        raise UsageError(f"scale must be a positive number, not {scale!r}")
+    limits = given.get("limits") or Limits()
+    if not isinstance(limits, Limits):
+        raise UsageError(f"limits must be a meshgpu.Limits, not {type(limits).__name__}")
+    folders, root, format = given.get("search_paths") or (), given.get("root"), given.get("format")
+    return Options(
+        format=format.lower().lstrip(".") if format else None,
+        importer=importer,
+        cache=given.get("cache", True),
+        search_paths=tuple(map(absolute, [folders] if isinstance(folders, str | os.PathLike) else folders)),
+        root=None if root is None else Path(os.path.realpath(absolute(root))),
+        up=cast(UpAxis, up.lower().lstrip("+")),
+        scale=float(scale),
+        limits=limits,
+        isolate=given.get("isolate", True),
+    )

@@ -1,0 +1,44 @@
+"""`up=` and `scale=`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from meshgpu.data.model_data import ModelData
+from meshgpu.data.nodes import NodeTree
+from meshgpu.data.transforms import IDENTITY, decompose
+from meshgpu.read.options import UpAxis
+
+# Where the file's x, y and z axes go.
+_TURNS = {
+    "y": ((1, 0, 0), (0, 1, 0), (0, 0, 1)),
+    "-y": ((1, 0, 0), (0, -1, 0), (0, 0, -1)),
+    "z": ((1, 0, 0), (0, 0, -1), (0, 1, 0)),
+    "-z": ((1, 0, 0), (0, 0, 1), (0, -1, 0)),
+    "x": ((0, 1, 0), (-1, 0, 0), (0, 0, 1)),
+    "-x": ((0, -1, 0), (1, 0, 0), (0, 0, 1)),
+}
+
+
+def oriented(data: ModelData, up: UpAxis, scale: float) -> ModelData:
+    """The model under a new root that turns and scales it. A clip would overwrite an existing root."""
+    if up == "y" and scale == 1:
+        return data
+    root = IDENTITY[None].copy()
+    root[0, :3, :3] = np.multiply(_TURNS[up], scale)
+    old = data.nodes
+    tree = NodeTree(
+        ["<orientation>", *old.names],
+        np.insert(old.parents + 1, 0, -1),
+        np.concatenate([root, old.matrices]),
+        np.concatenate([decompose(root), old.trs]),
+        old.placements + np.array([1, 0, 0], np.int32),
+        old.morph_weights,
+        np.insert(old.morph_rows, 0, 0),
+    )
+    skins = [replace(skin, joints=skin.joints + 1) for skin in data.skins]
+    clips = [
+        replace(clip, channels=tuple(replace(channel, node=channel.node + 1) for channel in clip.channels))
+        for clip in data.animations
+    ]
+    return replace(data, nodes=tree, skins=skins, animations=clips)

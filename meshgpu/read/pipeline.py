@@ -1,0 +1,123 @@
+"""`read_model`: source, cache, reader, flattening, checks."""
+
+import logging
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from meshgpu.data.model_data import ModelData
+from meshgpu.data.validate import validate
+from meshgpu.errors import LimitError, MeshgpuError, MissingFileError, printable
+from meshgpu.read import baked
+from meshgpu.read import cache as disk_cache
+from meshgpu.read.dependencies import Dependencies
+from meshgpu.read.formats import BAKED
+from meshgpu.read.limits import Limits, check_size
+from meshgpu.read.options import Importer, PathLike, UpAxis, absolute, checked
+from meshgpu.read.orient import oriented
+from meshgpu.read.reading import Reading
+from meshgpu.read.source import ModelFile, Source, describe, locate, open_source
+
+_log = logging.getLogger("meshgpu")
+
+
+def read_model(
+    source: Source,
+    *,
+    format: str | None = None,
+    importer: Importer = "auto",
+    cache: bool = True,
+    search_paths: Iterable[PathLike] | PathLike = (),
+    root: PathLike | None = None,
+    up: UpAxis = "y",
+    scale: float = 1.0,
+    limits: Limits | None = None,
+    isolate: bool = True,
+) -> ModelData:
+    """Read a model into arrays. Needs no GL, and is safe in any thread.
+
+    Args:
+        source: a path, bytes or a binary file object; also a zip archive, or "archive.zip/model.obj".
+        format: a suffix such as "obj", for a source whose name does not tell.
+        importer: "assimp" leaves glTF, binary STL and binary PLY to Assimp too.
+        cache: whether to use the on-disk cache.
+        search_paths: further folders for textures, MTL files and buffers.
+        root: a folder outside which nothing is read, through links either.
+        up: the model's axis that is to become +Y.
+        scale: metres per unit of the model.
+        limits: ceilings on size, time and memory.
+        isolate: whether Assimp runs in a worker process, where a crash is only an error.
+    """
+    options = checked(
+        {
+            "format": format,
+            "importer": importer,
+            "cache": cache,
+            "search_paths": search_paths,
+            "root": root,
+            "up": up,
+            "scale": scale,
+            "limits": limits,
+            "isolate": isolate,
+        }
+    )
+    return read_tracked(source, Reading(options))[0]
+
+
+def read_tracked(source: Source, reading: Reading) -> tuple[ModelData, Dependencies]:
+    """Read, and tell what the result depends on. After a failure, `reading` knows what was looked at."""
+    try:
+        with np.errstate(all="ignore"):  # NaN is looked for where it matters
+            data, dependencies = _through_cache(source, reading)
+    except MeshgpuError as error:
+        raise type(error)(f"{describe(source)}: {error}") from error.__cause__
+    except MemoryError:
+        raise LimitError(f"{describe(source)}: there is not enough memory to read it") from None
+    except OSError as error:
+        raise MissingFileError(f"{describe(source)}: it cannot be read: {error.strerror or error}") from error
+    for warning in data.warnings:
+        _log.warning("%s: %s", printable(describe(source)), warning)
+    return data, dependencies
+
+
+def _through_cache(source: Source, reading: Reading) -> tuple[ModelData, Dependencies]:
+    entry = _cache_entry(source, reading)
+    if entry and (found := entry.load()):
+        return found
+    file = open_source(source, reading)
+    data = baked.BakedFile(file.content).model() if file.format == BAKED else _decode(file, reading)
+    check_size(data, reading.limits)
+    data = oriented(data, reading.options.up, reading.options.scale)
+    dependencies = Dependencies.of(reading)
+    if entry and reading.worth_caching:
+        entry.store(data, dependencies)
+    return data, dependencies
+
+
+def _cache_entry(source: Source, reading: Reading) -> disk_cache.Entry | None:
+    options = reading.options
+    if not (isinstance(source, str | os.PathLike) and options.cache and disk_cache.is_enabled()):
+        return None
+    locate(source, reading)
+    return None if Path(source).suffix == f".{BAKED}" else disk_cache.Entry(absolute(source), options)
+
+
+def _decode(file: ModelFile, reading: Reading) -> ModelData:
+    # Imported here, so that a program that opens baked files never loads the readers.
+    from meshgpu.read.assimp.reader import read_with_assimp
+    from meshgpu.read.flatten import flatten
+    from meshgpu.read.gltf.reader import read_gltf
+    from meshgpu.read.images import ImageDecoder
+    from meshgpu.read.obj import read_obj
+    from meshgpu.read.ply import read_ply
+    from meshgpu.read.stl import read_stl
+
+    readers = {"glb": read_gltf, "gltf": read_gltf, "obj": read_obj, "ply": read_ply, "stl": read_stl}
+    with ImageDecoder(reading) as images:
+        scene = readers.get(file.format, read_with_assimp)(file, reading, images)
+    data = flatten(scene, file.name, reading)
+    data.warnings = reading.warnings
+    validate(data)
+    return data
