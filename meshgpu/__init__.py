@@ -34,7 +34,7 @@ _EXPORTS = {
     "read.pipeline": ("read_model",),
     "render.lights": ("DirectionalLight", "Lighting", "PointLight", "SpotLight"),
     "render.renderer": ("Renderer",),
-    "render.shaders": ("glsl_includes",),
+    "render.programs": ("glsl_includes",),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 
@@ -92,7 +92,7 @@ if _TYPE_CHECKING:
     from meshgpu.read.pipeline import read_model
     from meshgpu.render.lights import DirectionalLight, Lighting, PointLight, SpotLight
     from meshgpu.render.renderer import Renderer
-    from meshgpu.render.shaders import glsl_includes
+    from meshgpu.render.programs import glsl_includes
 else:
 
     def __getattr__(name: str) -> object:

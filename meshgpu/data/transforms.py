@@ -22,7 +22,7 @@ IDENTITY.flags.writeable = IDENTITY_TRS.flags.writeable = False
 def as_matrices(value: MatrixLike, what: str) -> Array:
     """One or several finite matrices, as a contiguous (N, 4, 4) float32 array."""
     try:
-        matrices = np.ascontiguousarray(_without_glm(value), np.float32)
+        matrices = np.ascontiguousarray(without_glm(value), np.float32)
     except (TypeError, ValueError) as error:
         raise UsageError(f"{what} must be a 4x4 matrix of numbers: {error}") from None
     if matrices.shape not in ((16,), (0,)) and (matrices.shape[-2:] != (4, 4) or matrices.ndim > 3):
@@ -57,7 +57,7 @@ def needs_transposing(what: str) -> UsageError:
     )
 
 
-def _without_glm(value: Any) -> Any:
+def without_glm(value: Any) -> Any:
     # numpy sees a PyGLM matrix transposed; its columns are our rows.
     if hasattr(value, "to_list"):
         value = value.to_list()

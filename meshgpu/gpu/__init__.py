@@ -1,0 +1,1 @@
+"""`ModelData` to GL objects. Knows no files."""

@@ -1,0 +1,96 @@
+"""What meshgpu keeps for each moderngl context."""
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import moderngl
+
+from meshgpu.errors import SetupError, UsageError
+from meshgpu.gpu import gl
+
+
+class Pool:
+    """GL objects that several models share, each freed with its last user."""
+
+    def __init__(self) -> None:
+        self._objects: dict[Hashable, Any] = {}
+        self._users: dict[Hashable, int] = {}
+
+    def __contains__(self, key: Hashable) -> bool:
+        return key in self._objects
+
+    def acquire(self, key: Hashable, create: Callable[[], Any]) -> Any:
+        if key not in self._objects:
+            self._objects[key] = create()
+        self._users[key] = self._users.get(key, 0) + 1
+        return self._objects[key]
+
+    def release(self, key: Hashable) -> None:
+        self._users[key] -= 1
+        if not self._users[key]:
+            del self._users[key]
+            self._objects.pop(key).release()
+
+
+class Device:
+    def __init__(self, ctx: moderngl.Context) -> None:
+        if ctx.version_code < 330:
+            raise SetupError(f"meshgpu needs OpenGL 3.3, and this context has {ctx.version_code / 100:.1f}")
+        self.ctx = ctx
+        self.gl = gl.Functions(ctx)
+        self.pool = Pool()
+        self.max_texture_size = self.gl.integer(gl.MAX_TEXTURE_SIZE)
+        self.max_table_texels = self.gl.integer(gl.MAX_TEXTURE_BUFFER_SIZE)
+        self.block_alignment = self.gl.integer(gl.UNIFORM_BUFFER_OFFSET_ALIGNMENT)
+        self.anisotropy = int(min(ctx.max_anisotropy, 8))
+        self.can_skip_srgb = "GL_EXT_texture_sRGB_decode" in ctx.extensions
+        self._has_labels = ctx.version_code >= 430 or "GL_KHR_debug" in ctx.extensions
+        self._current = gl.current_context_query()
+        self._handle = self._current()
+        self._waiting: list[Callable[[], None]] = []
+
+    @staticmethod
+    def of(ctx: moderngl.Context | None) -> "Device":
+        """The device of `ctx`, or of moderngl's current context."""
+        if ctx is None:
+            try:
+                ctx = moderngl.get_context()
+            except Exception as error:  # moderngl raises plain exceptions
+                advice = "open a window first, or use render_image or read_model"
+                raise UsageError(f"there is no current OpenGL context ({error}); {advice}") from None
+        if not isinstance(ctx, moderngl.Context):
+            raise UsageError(f"ctx must be a moderngl.Context, not {type(ctx).__name__}")
+        # Kept on the context, so that it lives exactly as long.
+        if "_meshgpu" not in vars(ctx) and not gl.is_released(ctx):
+            vars(ctx)["_meshgpu"] = Device(ctx)
+        if gl.is_released(ctx):
+            raise UsageError("the OpenGL context has been released")
+        return vars(ctx)["_meshgpu"]
+
+    @property
+    def is_current(self) -> bool:
+        return self._current() == self._handle and not gl.is_released(self.ctx)
+
+    def enter(self) -> None:
+        """Call before GL work. Also frees what was released while another context was current."""
+        if not self.is_current:
+            raise UsageError("the OpenGL context is released, or not current in this thread; make it current first")
+        while self._waiting:
+            self._waiting.pop()()
+
+    def when_current(self, action: Callable[[], None]) -> None:
+        """In another context the same names mean other objects, so deleting must wait."""
+        if self.is_current:
+            action()
+        else:
+            self._waiting.append(action)
+
+    def label(self, kind: int, name: int, text: str) -> None:
+        if self._has_labels:
+            encoded = text.encode("ascii", "replace")[-250:]  # 255 is the most that every driver takes
+            self.gl.ObjectLabel(kind, name, len(encoded), encoded)
+
+    def buffer(self, label: str, size: int, *, dynamic: bool = False) -> moderngl.Buffer:
+        buffer = self.ctx.buffer(reserve=max(size, 4), dynamic=dynamic)
+        self.label(gl.BUFFER, buffer.glo, label)
+        return buffer

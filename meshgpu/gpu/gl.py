@@ -1,0 +1,178 @@
+"""The GL calls that moderngl lacks. The only file that touches moderngl's private API."""
+
+import ctypes
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import moderngl
+
+ACTIVE_TEXTURE = 0x84E0
+ARRAY_BUFFER = 0x8892
+ARRAY_BUFFER_BINDING = 0x8894
+BACK = 0x0405
+BLEND = 0x0BE2
+BLEND_EQUATIONS = (0x8009, 0x883D)
+BLEND_FACTORS = (0x80C9, 0x80C8, 0x80CB, 0x80CA)
+BUFFER = 0x82E0
+BUFFER_SIZE = 0x8764
+CCW = 0x0901
+CLAMP_TO_EDGE = 0x812F
+CULL_FACE = 0x0B44
+CULL_FACE_MODE = 0x0B45
+CURRENT_PROGRAM = 0x8B8D
+CW = 0x0900
+DEPTH_TEST = 0x0B71
+DEPTH_WRITEMASK = 0x0B72
+ELEMENT_ARRAY_BUFFER = 0x8893
+FLOAT = 0x1406
+FRAMEBUFFER_SRGB = 0x8DB9
+FRONT_AND_BACK = 0x0408
+FRONT_FACE = 0x0B46
+FUNC_ADD = 0x8006
+INT = 0x1404
+LINE = 0x1B01
+MAX_TEXTURE_BUFFER_SIZE = 0x8C2B
+MAX_TEXTURE_SIZE = 0x0D33
+MIRRORED_REPEAT = 0x8370
+ONE = 1
+ONE_MINUS_SRC_ALPHA = 0x0303
+POLYGON_MODE = 0x0B40
+PROGRAM = 0x82E2
+REPEAT = 0x2901
+RGBA32I = 0x8D82
+SAMPLER = 0x82E6
+SKIP_DECODE = 0x8A4A
+SRC_ALPHA = 0x0302
+SRGB8_ALPHA8 = 0x8C43
+TEXTURE = 0x1702
+TEXTURE0 = 0x84C0
+TEXTURE_2D = 0x0DE1
+TEXTURE_BUFFER = 0x8C2A
+TEXTURE_MAG_FILTER = 0x2800
+TEXTURE_MAX_ANISOTROPY = 0x84FE
+TEXTURE_MIN_FILTER = 0x2801
+TEXTURE_SRGB_DECODE = 0x8A48
+TEXTURE_WRAPS = (0x2802, 0x2803)
+UNIFORM_BUFFER = 0x8A11
+UNIFORM_BUFFER_OFFSET_ALIGNMENT = 0x8A34
+UNSIGNED_INT = 0x1405
+UNSIGNED_SHORT = 0x1403
+VERTEX_ARRAY = 0x8074
+VERTEX_ARRAY_BINDING = 0x85B5
+
+# Arguments: i for a 32-bit integer, s for a pointer-sized one, p for a pointer.
+_SIGNATURES = {
+    "ActiveTexture": "i",
+    "BindBuffer": "ii",
+    "BindBufferRange": "iiiss",
+    "BindSampler": "ii",
+    "BindTexture": "ii",
+    "BindVertexArray": "i",
+    "BlendEquationSeparate": "ii",
+    "BlendFuncSeparate": "iiii",
+    "CullFace": "i",
+    "DeleteSamplers": "ip",
+    "DeleteTextures": "ip",
+    "DeleteVertexArrays": "ip",
+    "DepthMask": "i",
+    "Disable": "i",
+    "DrawElementsBaseVertex": "iiisi",
+    "DrawElementsInstancedBaseVertex": "iiisii",
+    "Enable": "i",
+    "EnableVertexAttribArray": "i",
+    "FrontFace": "i",
+    "GenSamplers": "ip",
+    "GenTextures": "ip",
+    "GenVertexArrays": "ip",
+    "GetBufferParameteriv": "iip",
+    "GetBufferSubData": "issp",
+    "GetIntegerv": "ip",
+    "IsBuffer": "i",
+    "IsProgram": "i",
+    "MultiDrawElementsBaseVertex": "ipipip",
+    "ObjectLabel": "iiip",
+    "PolygonMode": "ii",
+    "SamplerParameteri": "iii",
+    "TexBuffer": "iii",
+    "Uniform1i": "ii",
+    "UniformMatrix3fv": "iiip",
+    "UniformMatrix4fv": "iiip",
+    "UseProgram": "i",
+    "VertexAttribDivisor": "ii",
+    "VertexAttribIPointer": "iiiis",
+    "VertexAttribPointer": "iiiiis",
+}
+_TYPES = {"i": ctypes.c_int, "s": ctypes.c_ssize_t, "p": ctypes.c_void_p}
+
+
+class Functions:
+    """One context's GL functions, named without their "gl" and loaded on first use."""
+
+    def __init__(self, ctx: moderngl.Context) -> None:
+        loader = ctx.mglo._context
+        self._address_of = getattr(loader, "load_opengl_function", None) or loader.load
+        self._answer = (ctypes.c_int * 4)()
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        if name not in _SIGNATURES:
+            raise AttributeError(name)
+        # PYFUNCTYPE keeps the GIL. Giving it up would let a loading thread stall every call.
+        prototype = ctypes.PYFUNCTYPE(ctypes.c_bool if name.startswith("Is") else None, *map(_TYPES.get, _SIGNATURES[name]))
+        function = self.__dict__[name] = prototype(self._address_of(f"gl{name}"))
+        return function
+
+    def integer(self, parameter: int) -> int:
+        self.GetIntegerv(parameter, self._answer)
+        return self._answer[0]
+
+    def generate(self, function: Callable[..., Any]) -> int:
+        function(1, self._answer)
+        return self._answer[0]
+
+    def delete(self, function: Callable[..., Any], name: int) -> None:
+        function(1, (ctypes.c_int * 1)(name))
+
+    def buffer_holds(self, buffer: int, content: bytes) -> bool:
+        """Whether the current context has a buffer of this name and content."""
+        if not self.IsBuffer(buffer):
+            return False
+        self.BindBuffer(ARRAY_BUFFER, buffer)
+        self.GetBufferParameteriv(ARRAY_BUFFER, BUFFER_SIZE, self._answer)
+        if self._answer[0] != len(content):
+            return False
+        found = ctypes.create_string_buffer(len(content))
+        self.GetBufferSubData(ARRAY_BUFFER, 0, len(content), found)
+        return found.raw == content
+
+
+def is_released(moderngl_object: Any) -> bool:
+    return isinstance(moderngl_object.mglo, moderngl.InvalidObject)  # type: ignore[attr-defined]
+
+
+@contextmanager
+def default_context_kept() -> Iterator[None]:
+    """Creating a context makes it moderngl's default; ours must not displace the caller's."""
+    store = moderngl._store  # type: ignore[attr-defined]
+    before = store.default_context
+    try:
+        yield
+    finally:
+        store.default_context = before
+
+
+def current_context_query() -> Callable[[], int | None]:
+    """The window system's function that names the thread's current context. It says None if there is none."""
+    candidates = {
+        "win32": [("opengl32", "wglGetCurrentContext")],
+        "darwin": [("/System/Library/Frameworks/OpenGL.framework/OpenGL", "CGLGetCurrentContext")],
+    }.get(sys.platform, [("libEGL.so.1", "eglGetCurrentContext"), ("libGLX.so.0", "glXGetCurrentContext")])
+    for library, name in candidates:
+        with suppress(OSError, AttributeError):
+            query = getattr(ctypes.PyDLL(library, getattr(os, "RTLD_NOLOAD", 0)), name)
+            query.restype = ctypes.c_void_p
+            if query():
+                return query
+    return lambda: None

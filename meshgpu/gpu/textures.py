@@ -1,0 +1,144 @@
+"""A model's textures and samplers, shared with other models through the device's pool."""
+
+import logging
+from collections.abc import Generator, Hashable, Iterable
+from typing import Any, NamedTuple
+
+import moderngl
+import numpy as np
+
+from meshgpu.data.arrays import Array
+from meshgpu.data.material import Image, Material, Texture, textures_of
+from meshgpu.data.records import ModelWarning
+from meshgpu.gpu import gl
+from meshgpu.gpu.device import Device
+
+SRGB_SLOTS = ("base_color", "emissive", "specular_glossiness")
+
+_WRAPS = {"repeat": gl.REPEAT, "clamp": gl.CLAMP_TO_EDGE, "mirror": gl.MIRRORED_REPEAT}
+_FILTERS = {
+    ("nearest", None): moderngl.NEAREST,
+    ("linear", None): moderngl.LINEAR,
+    ("nearest", "nearest"): moderngl.NEAREST_MIPMAP_NEAREST,
+    ("linear", "nearest"): moderngl.LINEAR_MIPMAP_NEAREST,
+    ("nearest", "linear"): moderngl.NEAREST_MIPMAP_LINEAR,
+    ("linear", "linear"): moderngl.LINEAR_MIPMAP_LINEAR,
+}
+
+
+class TextureKey(NamedTuple):
+    image: str
+    is_srgb: bool
+
+
+class SamplerKey(NamedTuple):
+    wrap: tuple[str, str]
+    min_filter: Any
+    mag_filter: Any
+    skips_srgb: bool
+
+
+def needed_images(materials: list[Material]) -> dict[TextureKey, Image]:
+    return {
+        TextureKey(texture.image.key, slot in SRGB_SLOTS): texture.image
+        for material in materials
+        for slot, texture in textures_of(material).items()
+    }
+
+
+class _Sampler:
+    """moderngl's has neither mirrored wrapping nor a public name."""
+
+    def __init__(self, device: Device, key: SamplerKey) -> None:
+        self._gl = device.gl
+        self.glo = self._gl.generate(self._gl.GenSamplers)
+        parameters = {gl.TEXTURE_MIN_FILTER: key.min_filter, gl.TEXTURE_MAG_FILTER: key.mag_filter}
+        parameters |= {axis: _WRAPS[wrap] for axis, wrap in zip(gl.TEXTURE_WRAPS, key.wrap, strict=True)}
+        is_smooth = (key.min_filter, key.mag_filter) == (moderngl.LINEAR_MIPMAP_LINEAR, moderngl.LINEAR)
+        if is_smooth and device.anisotropy > 1:
+            parameters[gl.TEXTURE_MAX_ANISOTROPY] = device.anisotropy
+        if key.skips_srgb:
+            parameters[gl.TEXTURE_SRGB_DECODE] = gl.SKIP_DECODE
+        for parameter, value in parameters.items():
+            self._gl.SamplerParameteri(self.glo, parameter, value)
+        device.label(gl.SAMPLER, self.glo, f"meshgpu {'/'.join(key.wrap)}")
+
+    def release(self) -> None:
+        self._gl.delete(self._gl.DeleteSamplers, self.glo)
+
+
+class TextureSet:
+    def __init__(self, device: Device, warnings: list[ModelWarning]) -> None:
+        self._device = device
+        self._warnings = warnings
+        self._held: dict[Hashable, Any] = {}
+
+    @property
+    def nbytes(self) -> int:
+        sizes = (held.width * held.height for key, held in self._held.items() if isinstance(key, TextureKey))
+        return sum(sizes) * 4 * 4 // 3  # mipmaps add a third
+
+    def upload(self, key: TextureKey, image: Image, most_bytes: int) -> Generator[int, None, None]:
+        """Take hold of a texture, uploading it unless another model has. Yields each step's share of its bytes."""
+        device = self._device
+        if key in self._held or key in device.pool:
+            self._hold(key, None)
+            yield image.pixels.nbytes
+            return
+        pixels = self._fitting(image)
+        height, width, _ = pixels.shape
+        texture = device.ctx.texture((width, height), 4, internal_format=gl.SRGB8_ALPHA8 if key.is_srgb else None)
+        try:
+            device.label(gl.TEXTURE, texture.glo, image.name or "image")
+            step = max(most_bytes // (4 * width), 1)
+            for top in range(0, height, step):
+                rows = pixels[top : top + step]
+                texture.write(rows.data, (0, top, width, len(rows)))
+                yield image.pixels.nbytes * len(rows) // height
+            texture.build_mipmaps()
+            self._hold(key, lambda: texture)
+        finally:
+            if self._held.get(key) is not texture:  # cancelled, or another load finished it first
+                texture.release()
+
+    def binding(self, texture: Texture, is_srgb: bool, *, as_stored: bool = False) -> tuple[int, int]:
+        """The GL texture and sampler. `as_stored` gives a shader sRGB values without decoding them."""
+        skips_srgb = is_srgb and as_stored and self._device.can_skip_srgb
+        key = TextureKey(texture.image.key, skips_srgb if as_stored else is_srgb)
+        if key not in self._held:
+            for _ in self.upload(key, texture.image, texture.image.pixels.nbytes):
+                pass
+        filters = _FILTERS[texture.min_filter, texture.mip_filter], _FILTERS[texture.mag_filter, None]
+        sampling = SamplerKey(texture.wrap, *filters, skips_srgb)
+        return self._held[key].glo, self._hold(sampling, lambda: _Sampler(self._device, sampling)).glo
+
+    def keep_only(self, images: Iterable[str]) -> None:
+        kept = set(images)
+        for key in [key for key in self._held if isinstance(key, TextureKey) and key.image not in kept]:
+            del self._held[key]
+            self._device.pool.release(key)
+
+    def release(self) -> None:
+        while self._held:
+            self._device.pool.release(self._held.popitem()[0])
+
+    def _hold(self, key: Hashable, create: Any) -> Any:
+        if key not in self._held:
+            self._held[key] = self._device.pool.acquire(key, create)
+        return self._held[key]
+
+    def _fitting(self, image: Image) -> Array:
+        height, width, _ = image.pixels.shape
+        most = self._device.max_texture_size
+        if max(height, width) <= most:
+            return image.pixels
+        import PIL.Image
+
+        size = min(width, most), min(height, most)
+        problem = f"image {image.name} of {width}x{height} exceeds the driver's limit; scaled to {size[0]}x{size[1]}"
+        if (warning := ModelWarning("image-scaled", problem)) not in self._warnings:
+            self._warnings.append(warning)
+        logging.getLogger("meshgpu").warning("%s", warning)
+        # A band at a time: Pillow would otherwise multiply the colours by alpha, and lose them where it is 0.
+        bands = PIL.Image.fromarray(image.pixels).split()
+        return np.stack([np.asarray(band.resize(size, PIL.Image.Resampling.BOX)) for band in bands], axis=2)

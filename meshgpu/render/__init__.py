@@ -1,0 +1,1 @@
+"""Draws models: the renderer, its draw lists and its shaders."""

@@ -1,0 +1,145 @@
+"""A model's placements in drawing order, and the GL calls that draw any selection of them."""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+from typing import Any, Literal
+
+import moderngl
+import numpy as np
+
+from meshgpu.data.arrays import Array, run_edges
+from meshgpu.data.model_data import ModelData, submesh_columns
+from meshgpu.gpu import gl
+from meshgpu.render.pose_table import ROW_TEXELS
+
+_MODES: dict[str, Any] = {"triangles": moderngl.TRIANGLES, "lines": moderngl.LINES, "points": moderngl.POINTS}
+_FEATURES = ("SKINNED POSE_TABLE", "MORPHED POSE_TABLE", "POINTS_OR_LINES")
+_PLANS_KEPT = 8
+
+
+@dataclass(slots=True)
+class Call:
+    """One draw call for a run of placements that share all state.
+
+    "single" is one placement; "multi" are different submeshes; "repeated" are placements of one submesh.
+    """
+
+    kind: Literal["single", "multi", "repeated"]
+    surface: int
+    features: str
+    mirrored: bool
+    start: int
+    """Where the run starts among the plan's placements."""
+    length: int
+    placement: int
+    row: int
+    """What the shader adds to its row input, or the row itself for a single placement."""
+    triangles: int
+    arguments: tuple[int, ...]
+
+
+@dataclass(eq=False)
+class Plan:
+    calls: list[Call]
+    rows: Array
+    """Each placement's row, as the instance input of repeated calls."""
+    arrays: tuple[Array, ...]
+    """What the multi calls' arguments point into."""
+
+
+class DrawList:
+    """Sorted once, by surface and kind of geometry.
+
+    A multi-draw finds a vertex's transform by its submesh, so it can hold only one placement of each:
+    the first placements of all submeshes make one layer, the second ones the next. A submesh that is
+    placed more often than there are layers gets an instanced draw instead.
+    """
+
+    def __init__(self, data: ModelData, structure: tuple[tuple[int, bool], ...]) -> None:
+        self.structure = structure
+        submeshes = data._rig.placed_submeshes
+        base_vertices, _, base_indices, index_counts, materials = submesh_columns(data)[:, submeshes]
+        self._index_type = gl.UNSIGNED_SHORT if data.indices.itemsize == 2 else gl.UNSIGNED_INT
+        self._counts, self._bases = index_counts.astype(np.int32), base_vertices.astype(np.int32)
+        self._offsets = (base_indices * data.indices.itemsize).astype(np.intp)
+        self._modes = np.array([_MODES[submesh.primitive] for submesh in data.submeshes], np.int64)[submeshes]
+        self._surfaces, blended = np.array(structure, np.int64).reshape(-1, 2)[materials].T
+        is_morphed = np.array([bool(submesh.morph_targets) for submesh in data.submeshes], bool)[submeshes]
+        self._kinds = (data._rig.placed_skins >= 0) + 2 * is_morphed + 4 * (self._modes != moderngl.TRIANGLES)
+
+        groups = (self._surfaces * 8 + self._kinds) * 8 + self._modes
+        first = np.searchsorted(submeshes, submeshes)
+        self._layers = np.arange(len(submeshes)) - first
+        self._is_repeated = _choose_repeated(groups, np.bincount(submeshes)[submeshes], self._layers == 0)
+        within = np.where(self._is_repeated, len(submeshes) + submeshes, self._layers)
+        order = np.lexsort((within, groups))
+        edges = run_edges(groups[order], within[order])
+        self._runs = np.empty(len(order), np.int64)
+        self._runs[order] = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
+
+        self.opaque, self.blended = order[blended[order] == 0], order[blended[order] == 1]
+        self.opaque_runs = len(np.unique(self._runs[self.opaque]))
+        self._plans: dict[tuple[object, ...], Plan] = {}
+
+    def opaque_plan(self, visible: Array, mirrored: Array, *, merge: bool) -> Plan:
+        """The calls for the visible opaque placements. A frame like an earlier one gets the same plan."""
+        key = visible.tobytes(), mirrored.tobytes(), merge
+        if (plan := self._plans.get(key)) is None:
+            placements = self.opaque[visible[self.opaque]]
+            if mirrored.any():
+                placements = placements[np.argsort(2 * self._runs[placements] + mirrored[placements], kind="stable")]
+            if len(self._plans) == _PLANS_KEPT:
+                del self._plans[next(iter(self._plans))]
+            stretches = np.zeros(len(placements)) if merge else np.arange(len(placements))
+            plan = self._plans[key] = self.plan(placements, mirrored[placements], stretches)
+        return plan
+
+    def plan(self, placements: Array, mirrored: Array, stretches: Array) -> Plan:
+        """The calls for `placements` in their given order. No call spans two values of `stretches`."""
+        counts, offsets, bases = arrays = self._counts[placements], self._offsets[placements], self._bases[placements]
+        rows = (placements * ROW_TEXELS).astype(np.int32)
+        if not len(placements):
+            return Plan([], rows, arrays)
+        edges = run_edges(self._runs[placements], mirrored, stretches)
+        starts = edges[:-1]
+        firsts = placements[starts]
+        triangles = np.add.reduceat(counts, starts, dtype=np.int64) // 3 * (self._modes[firsts] == moderngl.TRIANGLES)
+        columns = self._surfaces, self._kinds, self._modes, self._layers, self._is_repeated, self._counts, self._offsets
+        table = np.column_stack([firsts, mirrored[starts], triangles, bases[starts], *(c[firsts] for c in columns)])
+        counts_at, offsets_at, bases_at = (array.ctypes.data for array in arrays)
+
+        calls = []
+        for (start, end), line in zip(pairwise(edges.tolist()), table.tolist(), strict=True):
+            first, is_mirrored, drawn, base, surface, kind, mode, layer, is_repeated, count, offset = line
+            length, type = end - start, self._index_type
+            how: tuple[Any, int, tuple[int, ...]]
+            if length == 1:
+                how = "single", first * ROW_TEXELS, (mode, count, type, offset, base)
+            elif is_repeated:
+                how = "repeated", 0, (mode, count, type, offset, length, base)
+            else:
+                pointers = counts_at + 4 * start, type, offsets_at + offsets.itemsize * start
+                how = "multi", layer * ROW_TEXELS, (mode, *pointers, length, bases_at + 4 * start)
+            features = _features(kind, is_merged=length > 1)
+            calls.append(Call(how[0], surface, features, bool(is_mirrored), start, length, first, how[1], drawn, how[2]))
+        return Plan(calls, rows, arrays)
+
+
+@cache
+def _features(kind: int, is_merged: bool) -> str:
+    names = [name for bit, name in enumerate(_FEATURES) if kind >> bit & 1]
+    return " ".join(names + ["POSE_TABLE ROW_INPUT"] * is_merged)
+
+
+def _choose_repeated(groups: Array, repeats: Array, is_first: Array) -> Array:
+    """Which placements are drawn by instancing. Each group gets the number of layers that needs fewest calls."""
+    is_repeated = np.zeros(len(groups), bool)
+    for group in np.unique(groups[repeats > 1]):
+        members = groups == group
+        descending = np.append(np.sort(repeats[members & is_first])[::-1], 0)
+        # Instancing the k most repeated submeshes leaves as many layers as the next one has placements.
+        calls = np.arange(len(descending)) + descending
+        layers = descending[len(calls) - 1 - calls[::-1].argmin()]
+        is_repeated |= members & (repeats > max(layers, 1))
+    return is_repeated

@@ -1,0 +1,111 @@
+"""A camera that orbits a model, for `render_image` and the viewer."""
+
+import math
+from dataclasses import dataclass, field
+from itertools import product
+
+import numpy as np
+from pyrr import matrix44
+
+from meshgpu.data.arrays import Array
+from meshgpu.data.transforms import MatrixLike, as_transform, transform_points, translation
+
+FIELD_OF_VIEW = 30.0
+AZIMUTH, ELEVATION = 30.0, 20.0
+_TAN = math.tan(math.radians(FIELD_OF_VIEW / 2))
+_MARGIN = 1.08
+
+
+@dataclass
+class Orbit:
+    """Angles are in degrees: `azimuth` 0 looks from +Z and 90 from +X; `elevation` 90 looks from above.
+
+    It works in a space with the model's centre at the origin, where float32 is precise however far off
+    the model lies. Draw the model with `transform`.
+    """
+
+    centre: Array
+    half_size: Array
+    azimuth: float = AZIMUTH
+    elevation: float = ELEVATION
+    target: Array = field(default_factory=lambda: np.zeros(3))
+    distance: float = 1.0
+    is_orthographic: bool = False
+
+    @classmethod
+    def around(cls, bounds: Array, aspect: float, azimuth: float = AZIMUTH, elevation: float = ELEVATION) -> "Orbit":
+        """As close as shows all of the (2, 3) `bounds`."""
+        orbit = cls(np.zeros(3), np.zeros(3), azimuth, elevation)
+        orbit.follow(bounds)
+        orbit.fit(aspect)
+        return orbit
+
+    @property
+    def radius(self) -> float:
+        return float(np.linalg.norm(self.half_size))
+
+    @property
+    def transform(self) -> Array:
+        return translation(-self.centre)
+
+    @property
+    def axes(self) -> Array:
+        """(3, 3) the camera's right, up and backward directions."""
+        turn, tilt = math.radians(self.azimuth), math.radians(self.elevation)
+        right = np.array([math.cos(turn), 0, -math.sin(turn)])
+        back = np.array([math.sin(turn) * math.cos(tilt), math.sin(tilt), math.cos(turn) * math.cos(tilt)])
+        return np.array([right, np.cross(back, right), back])
+
+    @property
+    def eye(self) -> Array:
+        return self.target + self.axes[2] * self.distance
+
+    @property
+    def half_height(self) -> float:
+        """Of the view, at the target."""
+        return self.distance * _TAN
+
+    def follow(self, bounds: Array) -> None:
+        """Take on another model's bounds, and stay where the camera is."""
+        low, high = bounds.astype(np.float64)
+        centre = ((low + high) / 2).astype(np.float32).astype(np.float64)
+        self.target = self.target + self.centre - centre
+        self.centre, self.half_size = centre, (high - low) / 2 if (high > low).any() else np.ones(3)
+
+    def fit(self, aspect: float) -> None:
+        x, y, z = self.axes @ _corners(np.array([-self.half_size, self.half_size])).T
+        self.target = np.zeros(3)
+        self.distance = float((z + _MARGIN * np.maximum(np.abs(x) / aspect, np.abs(y)) / _TAN).max())
+        self.distance = max(self.distance, float(z.max()) + 0.1 * self.radius)
+
+    def view(self) -> Array:
+        return matrix44.create_look_at(self.eye, self.target, self.axes[1], dtype=np.float64)
+
+    def projection(self, aspect: float) -> Array:
+        """The clipping planes hug the model, with room for a grid and for parts that move."""
+        to_centre, room = float(self.eye @ self.axes[2]), 4 * self.radius
+        if self.is_orthographic:
+            top, right = self.half_height, self.half_height * aspect
+            return matrix44.create_orthogonal_projection(-right, right, -top, top, to_centre - room, to_centre + room)
+        near = max(to_centre - room, self.distance / 100)
+        return matrix44.create_perspective_projection(FIELD_OF_VIEW, aspect, near, max(to_centre + room, 2 * near))
+
+    def ray(self, x: float, y: float, aspect: float) -> tuple[Array, Array]:
+        """Origin and direction through a point of the view, whose edges are at -1 and 1, with y up."""
+        right, up, back = self.axes
+        offset = (right * x * aspect + up * y) * self.half_height
+        if self.is_orthographic:
+            return self.target + offset + back * (4 * self.radius - self.target @ back), -back
+        return self.eye, self.target + offset - self.eye
+
+
+def projection_for_view(view: MatrixLike, bounds: Array, aspect: float) -> Array:
+    """A perspective whose clipping planes enclose `bounds` as `view` sees them."""
+    depths = -transform_points(_corners(bounds), as_transform(view, "view"))[:, 2]
+    far = 1.1 * max(float(depths.max()), 1e-6)
+    near = max(0.9 * float(depths.min()), far / 1e4)
+    return matrix44.create_perspective_projection(FIELD_OF_VIEW, aspect, near, far)
+
+
+def _corners(bounds: Array) -> Array:
+    return np.array(list(product(*bounds.T)))

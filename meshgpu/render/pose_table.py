@@ -1,0 +1,59 @@
+"""Poses and morph targets as the tables that shaders/skinning.glsl reads.
+
+A pose takes a row of five texels for each placement, then three texels for each joint, then the morph
+weights. A row is the node's matrix (three columns), the links below, and the submesh's index. The links:
+the distance to the skin's joints (0 for none), the distance to the node's weights, the morph row that
+vertex 0 would have, and the number of targets. Texels are integers, which drivers pass through unchanged.
+"""
+
+import numpy as np
+
+from meshgpu.data.arrays import Array
+from meshgpu.data.model_data import ModelData
+from meshgpu.data.rig import Snapshot
+
+ROW_TEXELS = 5
+
+
+class PoseTable:
+    def __init__(self, data: ModelData) -> None:
+        rig, tree = data._rig, data.nodes
+        rows = np.arange(len(tree.placements)) * ROW_TEXELS
+        self._joints_at = len(rows) * ROW_TEXELS
+        self._weights_at = self._joints_at + 3 * int(rig.skin_starts[-1])
+        self.pose_texels = self._weights_at + len(tree.morph_weights)
+
+        targets = np.array([len(submesh.morph_targets) for submesh in data.submeshes], np.int64)
+        first = np.array([s.base_morph - s.base_vertex * len(s.morph_targets) for s in data.submeshes], np.int64)
+        palettes = self._joints_at + 3 * rig.skin_starts[rig.placed_skins] - rows
+        self._links = np.zeros((len(rows), 2, 4), np.int32)
+        self._links[:, 0, 0] = np.where(rig.placed_skins < 0, 0, palettes)
+        self._links[:, 0, 1] = self._weights_at + tree.morph_rows[rig.placed_nodes] - rows
+        self._links[:, 0, 2] = first[rig.placed_submeshes]
+        self._links[:, 0, 3] = targets[rig.placed_submeshes]
+        self._links[:, 1, 0] = rig.placed_submeshes
+
+    def texels(self, snapshots: list[Snapshot]) -> Array:
+        """(poses, texels, 4)."""
+        table = np.empty((len(snapshots), self.pose_texels, 4), np.float32)
+        for pose, snapshot in zip(table, snapshots, strict=True):
+            rows = pose[: self._joints_at].reshape(-1, ROW_TEXELS, 4)
+            rows[:, :3] = snapshot.placed[:, :, :3].transpose(0, 2, 1)
+            rows[:, 3:].view(np.int32)[:] = self._links
+            pose[self._joints_at : self._weights_at].reshape(-1, 3, 4)[:] = snapshot.joints[:, :, :3].transpose(0, 2, 1)
+            pose[self._weights_at :] = snapshot.morph_weights
+        return table
+
+
+def first_rows(data: ModelData) -> Array:
+    """(V,) for each vertex, the row of its submesh's first placement. GL 3.3 has no gl_DrawID to find it by."""
+    first = np.searchsorted(data._rig.placed_submeshes, np.arange(len(data.submeshes))).astype(np.int32)
+    return np.repeat(first * ROW_TEXELS, [submesh.vertex_count for submesh in data.submeshes])
+
+
+def morph_texels(data: ModelData) -> Array:
+    """(M, 2, 4): a position's and a normal's displacement for each row of the morph arrays."""
+    assert data.morph_positions is not None and data.morph_normals is not None
+    texels = np.zeros((len(data.morph_positions), 2, 4), np.float32)
+    texels[:, 0, :3], texels[:, 1, :3] = data.morph_positions, data.morph_normals
+    return texels

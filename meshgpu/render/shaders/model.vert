@@ -1,0 +1,75 @@
+#include "meshgpu/camera"
+#ifdef POSE_TABLE
+#include "meshgpu/skinning"
+#else
+uniform mat4 mg_node;
+#endif
+
+layout(location = 0) in vec3 in_position;
+layout(location = 1) in vec2 in_texcoord_0;
+layout(location = 2) in vec3 in_normal;
+layout(location = 3) in vec4 in_tangent;
+layout(location = 4) in vec4 in_color;
+layout(location = 5) in vec2 in_texcoord_1;
+layout(location = 8) in int in_row;
+#ifdef INSTANCED
+layout(location = 9) in mat4 in_instance;
+#else
+uniform mat4 mg_transform;
+#endif
+
+// Every variant must put a vertex on the same pixel.
+invariant gl_Position;
+
+out vec3 v_position;
+out vec3 v_normal;
+out vec4 v_tangent;
+out vec4 v_color;
+out vec2 v_uv0;
+out vec2 v_uv1;
+flat out int v_submesh;
+
+void main() {
+    vec3 position = in_position;
+    vec3 normal = in_normal;
+
+#ifdef POSE_TABLE
+    int row = mg_row;
+  #ifdef ROW_INPUT
+    row += in_row;
+  #endif
+  #ifdef MORPHED
+    mg_morph_at(row, position, normal);
+  #endif
+  #ifdef SKINNED
+    mat4 node = mg_skin_at(row);
+  #else
+    mat4 node = mg_node_at(row);
+  #endif
+    v_submesh = texelFetch(mg_pose_table, row + 4).x;
+#else
+    mat4 node = mg_node;
+    v_submesh = 0;
+#endif
+
+    // The matrices meet first, so that a transform can bring a far-off node back without losing precision.
+#ifdef INSTANCED
+    mat4x3 model = mat4x3(in_instance) * mat4(mat4x3(node));
+#else
+    mat4x3 model = mat4x3(mg_transform) * mat4(mat4x3(node));
+#endif
+    v_position = model * vec4(position, 1.0);
+    gl_Position = mg_camera.view_projection * vec4(v_position, 1.0);
+
+    // The cofactors are the inverse transpose times the determinant.
+    mat3 cofactors = mat3(cross(model[1], model[2]), cross(model[2], model[0]), cross(model[0], model[1]));
+    float handedness = dot(model[0], cofactors[0]) < 0.0 ? -1.0 : 1.0;
+    normal = cofactors * normal;
+    v_normal = normal * (handedness * inversesqrt(max(dot(normal, normal), 1e-36)));
+    vec3 tangent = mat3(model) * in_tangent.xyz;
+    v_tangent = vec4(tangent * inversesqrt(max(dot(tangent, tangent), 1e-36)), in_tangent.w * handedness);
+
+    v_color = in_color;
+    v_uv0 = in_texcoord_0;
+    v_uv1 = in_texcoord_1;
+}

@@ -1,0 +1,180 @@
+"""Issues the GL calls for one `Call` of one batch, with the state and data that it needs."""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from meshgpu.data.arrays import Array
+from meshgpu.data.model_data import ModelData
+from meshgpu.data.transforms import IDENTITY
+from meshgpu.gpu.device import Device
+from meshgpu.gpu.streams import Stream
+from meshgpu.gpu.textures import TextureSet
+from meshgpu.render import programs
+from meshgpu.render.batch import Batch
+from meshgpu.render.camera import Camera
+from meshgpu.render.custom import restore_values
+from meshgpu.render.draw_list import Call, Plan
+from meshgpu.render.drawable import Drawable
+from meshgpu.render.look import Surface
+from meshgpu.render.pose_table import first_rows, morph_texels
+from meshgpu.render.state import State, Stats
+
+
+class Frame(NamedTuple):
+    """What stays the same for all of a frame."""
+
+    device: Device
+    variants: programs.Variants
+    stand_ins: TextureSet
+    camera: Camera
+    stats: Stats
+    shading: programs.Shading
+    has_lights: bool
+    batching: bool
+
+
+class Crowd(NamedTuple):
+    """Copies of a batch that one instanced call draws: a range of the streams of matrices and pose rows."""
+
+    matrices: Stream
+    pose_rows: Stream | None
+    first: int
+    count: int
+    mirrored: bool
+
+
+class Submitter:
+    def __init__(self, frame: Frame, state: State) -> None:
+        self.frame = frame
+        self._state = state
+        self._gl = frame.device.gl
+        self._stats = frame.stats
+        self._streams: dict[tuple[str, object], Stream] = {}
+        self._streams_used: dict[tuple[str, Drawable], int] = {}
+        self._custom_batch: Batch | None = None
+
+        shading = f"SHADING_{frame.shading.upper()}"
+        self._features = f"{shading} {'PUNCTUAL_LIGHTS' * frame.has_lights}"
+        if frame.shading == "submeshes":  # only the table knows which submesh a vertex is of
+            self._features += " POSE_TABLE"
+
+    def crowds(self, batch: Batch, copies: Array | slice, edges: list[int]) -> list[Crowd]:
+        """Send the matrices of `copies`, in that order, and cut them into crowds at `edges`."""
+        key = object()
+        matrices = self._stream("instances", batch.drawable, key, None, lambda: batch.matrices[copies])
+        pose_rows = None
+        if len(batch.poses) > 1:
+            rows = (batch.pose_of[copies] * batch.drawable.pose_table.pose_texels).astype(np.int32)
+            pose_rows = self._stream("instance poses", batch.drawable, key, None, lambda: rows)
+        mirrored = batch.mirrored[copies]
+        return [Crowd(matrices, pose_rows, start, end - start, bool(mirrored[start])) for start, end in pairwise(edges)]
+
+    def draw_copy(self, batch: Batch, copy: int, plan: Plan, calls: list[Call]) -> None:
+        """Draw `calls` of `plan` for one copy."""
+        pose = batch.pose_index(copy)
+        mirrored, transform = bool(batch.mirrored[copy]), batch.matrices[copy].tobytes()
+        drawable, functions, stats = batch.drawable, self._gl, self._stats
+        for call in calls:
+            surface = self._prepare(batch, call, mirrored)
+            if batch.custom:
+                self._use_custom(batch, call, surface, pose, batch.matrices[copy])
+            else:
+                self._use_variant(batch, call, surface, pose, "").set_transform(transform)
+            if call.kind == "single":
+                functions.DrawElementsBaseVertex(*call.arguments)
+            elif call.kind == "multi":
+                rows = self._constant(drawable, "vertex rows", first_rows)
+                batch.vertex_array._feed_integers(programs.ROW_LOCATION, rows.buffer, 0, 0)
+                functions.MultiDrawElementsBaseVertex(*call.arguments)
+            else:
+                rows = self._stream("placement rows", drawable, plan, plan, lambda: plan.rows)
+                batch.vertex_array._feed_integers(programs.ROW_LOCATION, rows.buffer, call.start, 1)
+                functions.DrawElementsInstancedBaseVertex(*call.arguments)
+            stats.draw_calls += 1
+            stats.triangles += call.triangles
+
+    def draw_crowd(self, batch: Batch, crowd: Crowd, call: Call) -> None:
+        """Draw a single placement for many copies."""
+        surface = self._prepare(batch, call, crowd.mirrored)
+        location = programs.INSTANCE_LOCATION
+        if batch.custom:
+            location = batch.custom.instance_location
+            self._use_custom(batch, call, surface, 0, IDENTITY)
+        elif crowd.pose_rows:
+            self._use_variant(batch, call, surface, 0, "INSTANCED POSE_TABLE ROW_INPUT")
+            batch.vertex_array._feed_integers(programs.ROW_LOCATION, crowd.pose_rows.buffer, crowd.first, 1)
+        else:
+            self._use_variant(batch, call, surface, 0, "INSTANCED")
+        batch.vertex_array._feed_matrices(location, crowd.matrices.buffer, crowd.first)
+        *range_of_indices, base_vertex = call.arguments
+        self._gl.DrawElementsInstancedBaseVertex(*range_of_indices, crowd.count, base_vertex)
+        self._stats.draw_calls += 1
+        self._stats.triangles += call.triangles * crowd.count
+
+    def _prepare(self, batch: Batch, call: Call, mirrored: bool) -> Surface:
+        state, look = self._state, batch.look
+        surface = look.surfaces[call.surface]
+        materials = batch.drawable.stream("materials")
+        if materials.source is not look:
+            materials.source = look
+            self._stats.uploaded_bytes += materials.write(look.blocks)
+        state.bind_vertex_array(batch.vertex_array.glo)
+        state.bind_material(materials.buffer.glo, call.surface * look.stride, look.block_size)
+        state.set_sides(surface.is_double_sided, call.mirrored != mirrored)
+        return surface
+
+    def _use_variant(self, batch: Batch, call: Call, surface: Surface, pose: int, placing: str) -> programs.Variant:
+        variant = self.frame.variants.get((self._features, surface.features, call.features, placing))
+        self._state.use_program(variant.glo)
+        self._state.bind_textures(surface.bindings, variant.units)
+        if variant.reads_poses:
+            variant.set_row(call.row + self._bind_poses(batch, pose))
+        else:
+            variant.set_node(batch.poses[pose].placed[call.placement].tobytes())
+        return variant
+
+    def _use_custom(self, batch: Batch, call: Call, surface: Surface, pose: int, transform: Array) -> None:
+        custom, state = batch.custom, self._state
+        assert custom
+        bindings = custom.bindings(surface, batch.drawable.model._textures, self.frame.stand_ins)
+        state.forget_active_unit()  # making a stand-in texture changes it
+        state.use_program(custom.glo)
+        if batch is not self._custom_batch:
+            self._custom_batch = batch
+            custom.connections.make(self._gl)  # each time: the caller may use the program for other things too
+            restore_values(batch.custom_values or {})
+        state.bind_textures(bindings, custom.connections.units)
+        if custom.reads_poses:
+            custom.fill(self._gl, self.frame.camera, transform, call.row + self._bind_poses(batch, pose))
+        else:
+            custom.fill(self._gl, self.frame.camera, batch.poses[pose].placed[call.placement] @ transform, 0)
+
+    def _bind_poses(self, batch: Batch, pose: int) -> int:
+        """Returns where the pose starts in the table."""
+        drawable = batch.drawable
+        table = drawable.pose_table
+        stream = self._stream("poses", drawable, batch, batch.poses, lambda: table.texels(batch.poses))
+        self._state.bind_table(programs.POSE_UNIT, stream)
+        if drawable.model.data.morph_positions is not None:
+            self._state.bind_table(programs.MORPH_UNIT, self._constant(drawable, "morph targets", morph_texels))
+        return pose * table.pose_texels
+
+    def _stream(self, purpose: str, drawable: Drawable, user: object, source: object, make: Callable[[], Array]) -> Stream:
+        """A stream of `user`'s own. In a frame like the last it is the same one, and so needs no upload."""
+        if (stream := self._streams.get((purpose, user))) is None:
+            number = self._streams_used[purpose, drawable] = self._streams_used.get((purpose, drawable), -1) + 1
+            stream = self._streams[purpose, user] = drawable.stream(purpose, number)
+            if source is None or stream.source != source:
+                stream.source = source
+                self._stats.uploaded_bytes += stream.write(np.ascontiguousarray(make()))
+        return stream
+
+    def _constant(self, drawable: Drawable, purpose: str, make: Callable[[ModelData], Array]) -> Stream:
+        stream = drawable.stream(purpose)
+        if stream.source is None:
+            stream.source = purpose
+            self._stats.uploaded_bytes += stream.write(make(drawable.model.data), remember=False)
+        return stream
