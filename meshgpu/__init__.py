@@ -82,7 +82,15 @@ if _TYPE_CHECKING:
     from meshgpu.data.pose import Pose
     from meshgpu.data.raycast import Hit
     from meshgpu.data.records import ModelWarning, Submesh
-    from meshgpu.errors import DamagedFileError, LimitError, MeshgpuError, MissingFileError, SetupError, UnsupportedFileError, UsageError
+    from meshgpu.errors import (
+        DamagedFileError,
+        LimitError,
+        MeshgpuError,
+        MissingFileError,
+        SetupError,
+        UnsupportedFileError,
+        UsageError,
+    )
     from meshgpu.gpu.model import Model
     from meshgpu.gpu.std140 import Std140
     from meshgpu.loading import Loading, load_model, start_loading
@@ -91,8 +99,8 @@ if _TYPE_CHECKING:
     from meshgpu.read.limits import Limits
     from meshgpu.read.pipeline import read_model
     from meshgpu.render.lights import DirectionalLight, Lighting, PointLight, SpotLight
-    from meshgpu.render.renderer import Renderer
     from meshgpu.render.programs import glsl_includes
+    from meshgpu.render.renderer import Renderer
 else:
 
     def __getattr__(name: str) -> object:

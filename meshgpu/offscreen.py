@@ -115,7 +115,7 @@ class Canvas:
             pictures = []
             for view, projection, transform, pose in shots:
                 target.use()
-                target.clear(*self._background[:3] * self._background[3], self._background[3])
+                target.clear(color=(*self._background[:3] * self._background[3], self._background[3]))
                 with renderer.frame(view, projection):
                     renderer.draw(model, transform, pose=pose)
                 if samples:
@@ -163,7 +163,7 @@ def _context() -> moderngl.Context:
     attempts: list[dict[str, Any]] = [{}]
     if sys.platform == "linux":
         # Named outright, since looking them up needs ldconfig. The first device may be one we may not use.
-        egl = {"backend": "egl", "libgl": "libGL.so.1", "libegl": "libEGL.so.1"}
+        egl: dict[str, Any] = {"backend": "egl", "libgl": "libGL.so.1", "libegl": "libEGL.so.1"}
         attempts = [egl | {"device_index": index} for index in range(3)] + [{}] * bool(os.environ.get("DISPLAY"))
     problems = []
     for settings in attempts:

@@ -54,7 +54,7 @@ class PartBoxes:
         rigid = np.flatnonzero(rig.placed_skins < 0)
         submeshes = rig.placed_submeshes[rigid]
         pieces = [(rigid, rig.placed_nodes[rigid], low[:, submeshes], high[:, submeshes])]
-        pieces += [_joint_boxes(data, placement) for placement in np.flatnonzero(rig.placed_skins >= 0)]
+        pieces += [_joint_boxes(data, placement) for placement in np.flatnonzero(rig.placed_skins >= 0).tolist()]
         owners, matrices, low, high = (np.concatenate(column, axis=-1) for column in zip(*pieces, strict=True))
         order = np.argsort(owners, kind="stable")
         self._owners, self._matrices = owners[order], matrices[order]
@@ -126,7 +126,7 @@ def exact_bounds(data: ModelData, snapshot: Snapshot) -> Array:
 
     outermost = np.unique([low.argmin(axis=1), high.argmax(axis=1)])
     widen(shown[outermost])
-    beyond = ((low.T < bounds[0]) | (high.T > bounds[1])).any(axis=1)
+    beyond = ((bounds[0] > low.T) | (bounds[1] < high.T)).any(axis=1)
     beyond[outermost] = False
     widen(shown[beyond])
     return bounds

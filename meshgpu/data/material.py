@@ -50,12 +50,16 @@ class Texture:
     offset: tuple[float, float] = (0.0, 0.0)
     rotation: float = 0.0
     scale: tuple[float, float] = (1.0, 1.0)
+    anisotropy: int | None = None
+    """None means 8 where all three filters are linear, except on llvmpipe."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.image, Image):
             raise UsageError(f"a Texture takes a meshgpu.Image, not {type(self.image).__name__}")
         if self.uv_set not in (0, 1):
             raise UsageError(f"uv_set must be 0 or 1, not {self.uv_set!r}")
+        if self.anisotropy not in (None, *range(1, 17)):
+            raise UsageError(f"anisotropy must be None or 1 to 16, not {self.anisotropy!r}")
         if len(self.wrap) != 2:
             raise UsageError(f"wrap must be a pair, for u and v, not {self.wrap!r}")
         for wrap in self.wrap:

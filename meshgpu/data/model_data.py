@@ -124,7 +124,7 @@ class ModelData:
         for animation in self.animations:
             if animation.name == clip:
                 return animation
-        raise unknown_name("clip", clip, (animation.name for animation in self.animations))
+        raise unknown_name(f"clip in {self.name}", clip, (animation.name for animation in self.animations))
 
 
 def vertex_arrays(data: ModelData) -> dict[str, Array]:

@@ -164,7 +164,8 @@ class Pose:
         self._frozen = None
 
     def _set_hidden(self, parts: Any, hidden: bool) -> None:
-        nodes, submeshes = [], set()
+        nodes: list[int] = []
+        submeshes = set()
         for part in parts if _is_several(parts) else [parts]:
             if isinstance(part, Submesh):
                 submeshes.add(self._submesh_index(part))
@@ -211,7 +212,8 @@ class Pose:
     def _weight_indices(self, target: str | int, part: Part | None) -> list[int]:
         tree = self._data.nodes
         nodes = np.flatnonzero(np.diff(tree.morph_rows)) if part is None else self._nodes([part])
-        indices, known = [], []
+        indices = []
+        known: list[str] = []
         for node in nodes.tolist():
             placed = (self._data.submeshes[submesh].morph_targets for submesh in tree[node].submeshes)
             names = max(placed, key=len, default=())

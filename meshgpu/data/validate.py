@@ -117,7 +117,7 @@ def _check_morphs(data: ModelData) -> None:
 def _check_channel(channel: Channel, node_count: int) -> None:
     _require(channel.path in get_args(Path) and channel.interpolation in get_args(Interpolation), "unknown channel")
     _require(isinstance(channel.node, int) and 0 <= channel.node < node_count, "a channel's node does not exist")
-    keys, width = len(channel.times), PATH_WIDTHS.get(channel.path, channel.values.shape[-1])
+    keys, width = len(channel.times), PATH_WIDTHS.get(channel.path) or int(channel.values.shape[-1])
     _check_array("key times", channel.times, "f4", (keys,))
     _check_array("keys", channel.values, "f4", (keys, 3, width) if channel.interpolation == "cubic" else (keys, width))
     in_order = keys and np.isfinite(channel.times).all() and (channel.times[1:] > channel.times[:-1]).all()

@@ -42,7 +42,9 @@ class Device:
         self.max_texture_size = self.gl.integer(gl.MAX_TEXTURE_SIZE)
         self.max_table_texels = self.gl.integer(gl.MAX_TEXTURE_BUFFER_SIZE)
         self.block_alignment = self.gl.integer(gl.UNIFORM_BUFFER_OFFSET_ALIGNMENT)
-        self.anisotropy = int(min(ctx.max_anisotropy, 8))
+        self.max_anisotropy = int(ctx.max_anisotropy)
+        # llvmpipe's anisotropic filter is three times slower, and scallops magnified edges.
+        self.default_anisotropy = 1 if "llvmpipe" in ctx.info["GL_RENDERER"] else 8
         self.can_skip_srgb = "GL_EXT_texture_sRGB_decode" in ctx.extensions
         self._has_labels = ctx.version_code >= 430 or "GL_KHR_debug" in ctx.extensions
         self._current = gl.current_context_query()

@@ -119,8 +119,9 @@ class Functions:
     def __getattr__(self, name: str) -> Callable[..., Any]:
         if name not in _SIGNATURES:
             raise AttributeError(name)
+        arguments: list[Any] = [_TYPES[code] for code in _SIGNATURES[name]]
         # PYFUNCTYPE keeps the GIL. Giving it up would let a loading thread stall every call.
-        prototype = ctypes.PYFUNCTYPE(ctypes.c_bool if name.startswith("Is") else None, *map(_TYPES.get, _SIGNATURES[name]))
+        prototype = ctypes.PYFUNCTYPE(ctypes.c_bool if name.startswith("Is") else None, *arguments)
         function = self.__dict__[name] = prototype(self._address_of(f"gl{name}"))
         return function
 
@@ -149,7 +150,7 @@ class Functions:
 
 
 def is_released(moderngl_object: Any) -> bool:
-    return isinstance(moderngl_object.mglo, moderngl.InvalidObject)  # type: ignore[attr-defined]
+    return isinstance(moderngl_object.mglo, moderngl.InvalidObject)
 
 
 @contextmanager

@@ -35,6 +35,7 @@ class SamplerKey(NamedTuple):
     wrap: tuple[str, str]
     min_filter: Any
     mag_filter: Any
+    anisotropy: int
     skips_srgb: bool
 
 
@@ -54,9 +55,8 @@ class _Sampler:
         self.glo = self._gl.generate(self._gl.GenSamplers)
         parameters = {gl.TEXTURE_MIN_FILTER: key.min_filter, gl.TEXTURE_MAG_FILTER: key.mag_filter}
         parameters |= {axis: _WRAPS[wrap] for axis, wrap in zip(gl.TEXTURE_WRAPS, key.wrap, strict=True)}
-        is_smooth = (key.min_filter, key.mag_filter) == (moderngl.LINEAR_MIPMAP_LINEAR, moderngl.LINEAR)
-        if is_smooth and device.anisotropy > 1:
-            parameters[gl.TEXTURE_MAX_ANISOTROPY] = device.anisotropy
+        if key.anisotropy > 1:
+            parameters[gl.TEXTURE_MAX_ANISOTROPY] = key.anisotropy
         if key.skips_srgb:
             parameters[gl.TEXTURE_SRGB_DECODE] = gl.SKIP_DECODE
         for parameter, value in parameters.items():
@@ -109,7 +109,9 @@ class TextureSet:
             for _ in self.upload(key, texture.image, texture.image.pixels.nbytes):
                 pass
         filters = _FILTERS[texture.min_filter, texture.mip_filter], _FILTERS[texture.mag_filter, None]
-        sampling = SamplerKey(texture.wrap, *filters, skips_srgb)
+        is_smooth = filters == (moderngl.LINEAR_MIPMAP_LINEAR, moderngl.LINEAR)
+        anisotropy = texture.anisotropy or (self._device.default_anisotropy if is_smooth else 1)
+        sampling = SamplerKey(texture.wrap, *filters, min(int(anisotropy), self._device.max_anisotropy), skips_srgb)
         return self._held[key].glo, self._hold(sampling, lambda: _Sampler(self._device, sampling)).glo
 
     def keep_only(self, images: Iterable[str]) -> None:

@@ -73,7 +73,9 @@ class BakedFile:
         if magic != BAKED_MAGIC:
             raise DamagedFileError("it is not a baked meshgpu file")
         if not 1 <= version <= VERSION:
-            raise UnsupportedFileError(f"it is baked in format {version}, and this meshgpu reads up to {VERSION}; upgrade")
+            raise UnsupportedFileError(
+                f"it is baked in format {version}, and this meshgpu reads up to {VERSION}; upgrade"
+            )
         if len(content) != size:
             raise DamagedFileError(f"it is cut short or padded: it has {len(content):,} bytes, not {size:,}")
         self._body = (content if content.flags.writeable else content.copy())[_HEADER.size :]
@@ -140,7 +142,10 @@ class _Writer:
             "arrays": {name: self._encode(array) for name in _ARRAYS if (array := getattr(data, name)) is not None},
             "submeshes": {m.name: [getattr(s, m.name) for s in data.submeshes] for m in fields(Submesh)},
             "images": [self._record(image) for image in self._images],
-            **{key: self._encode(getattr(data, key)) for key in ("materials", "nodes", "skins", "animations", "warnings")},
+            **{
+                key: self._encode(getattr(data, key))
+                for key in ("materials", "nodes", "skins", "animations", "warnings")
+            },
         }
 
     def _record(self, record: Any) -> dict[str, Any]:

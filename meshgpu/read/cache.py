@@ -21,7 +21,7 @@ from meshgpu.version import __version__
 
 _log = logging.getLogger("meshgpu")
 _SUFFIX = ".mgpu-cache"
-_DEFAULT_MEGABYTES = 4096
+_DEFAULT_MEGABYTES = 4000
 _DECODERS = ("PIL", "numpy", "DracoPy", "meshopt")
 
 
@@ -39,10 +39,10 @@ def folder() -> Path:
 
 def capacity() -> int:
     try:
-        return int(float(os.environ.get("MESHGPU_CACHE_MB", _DEFAULT_MEGABYTES)) * (1 << 20))
+        return int(float(os.environ.get("MESHGPU_CACHE_MB", _DEFAULT_MEGABYTES)) * 1e6)
     except (ValueError, OverflowError):
         _log.warning("MESHGPU_CACHE_MB is not a number; using %d", _DEFAULT_MEGABYTES)
-        return _DEFAULT_MEGABYTES << 20
+        return _DEFAULT_MEGABYTES * 10**6
 
 
 def entries() -> dict[Path, os.stat_result]:

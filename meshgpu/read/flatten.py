@@ -1,5 +1,7 @@
 """From a reader's `Scene` to a `ModelData`: one array per attribute, and a range of them per submesh."""
 
+from typing import Any
+
 import numpy as np
 
 from meshgpu.data.arrays import Array, all_finite, starts_of, unit_length
@@ -44,7 +46,7 @@ def _placed_meshes(scene: Scene, reading: Reading) -> tuple[list[Mesh], Array]:
     for _, mesh, skin in placements[placements[:, 2] >= 0].tolist():
         joint_counts[mesh] = min(joint_counts.get(mesh, 1 << 16), len(scene.skins[skin].joints))
 
-    meshes = []
+    meshes: list[Mesh] = []
     numbers = np.full(len(scene.meshes), -1, np.int32)
     for index in sorted(set(placements[:, 1].tolist())):
         mesh = repaired(scene.meshes[index], joint_counts.get(index, 0), reading)
@@ -75,7 +77,7 @@ def _submeshes(meshes: list[Mesh]) -> list[Submesh]:
 def _joined(pieces: list[Array], dtype: str) -> Array:
     """A lone piece is not copied, so a large single mesh stays in the memory it was read into."""
     if len(pieces) == 1:
-        return np.require(pieces[0], dtype, "CAW")
+        return np.require(pieces[0], dtype, ["C", "A", "W"])
     return np.concatenate(pieces, dtype=dtype, casting="unsafe")
 
 
@@ -84,7 +86,7 @@ def _joined_indices(meshes: list[Mesh]) -> Array:
     return _joined([mesh.indices for mesh in meshes] or [np.empty(0)], "u2" if is_narrow else "u4")
 
 
-def _joined_arrays(meshes: list[Mesh], reading: Reading) -> dict[str, Array]:
+def _joined_arrays(meshes: list[Mesh], reading: Reading) -> dict[str, Any]:
     joined: dict[str, Array] = {}
     total = sum(mesh.vertex_count for mesh in meshes)
     for name, attribute in ATTRIBUTES.items():
@@ -143,7 +145,7 @@ def _complete_normals(data: ModelData, meshes: list[Mesh], reading: Reading) -> 
 
 def _node_tree(graph: Graph, placements: Array, submeshes: list[Submesh], reading: Reading) -> NodeTree:
     matrices, trs = graph.transforms()
-    for node in np.flatnonzero(~(np.abs(matrices) < 1e18).all(axis=(1, 2))):
+    for node in np.flatnonzero(~(np.abs(matrices) < 1e18).all(axis=(1, 2))).tolist():
         matrices[node], trs[node] = IDENTITY, IDENTITY_TRS
         reading.warn("bad-value", f"the NaN or infinite transform of node {graph.names[node]!r} was ignored")
 

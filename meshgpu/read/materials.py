@@ -25,7 +25,7 @@ class Map:
 
     def texture(self) -> Texture | None:
         image = self.image()
-        return image and Texture(image, **self.sampling)
+        return Texture(image, **self.sampling) if image else None
 
 
 @dataclass
@@ -72,9 +72,10 @@ def convert_materials(classics: list[ClassicMaterial], reading: Reading) -> list
     return [converter.convert(classic) for classic in classics]
 
 
-def visible_without_texture(color: Sequence[float]) -> tuple[float, ...]:
+def visible_without_texture(color: Sequence[float]) -> tuple[float, float, float, float]:
     """A base colour for a material whose texture is lost: its own, unless that is black."""
-    return tuple(color) if max(color[:3]) > 0.02 else (0.6, 0.6, 0.6, *color[3:])
+    red, green, blue, alpha = color
+    return (red, green, blue, alpha) if max(red, green, blue) > 0.02 else (0.6, 0.6, 0.6, alpha)
 
 
 class _Converter:
@@ -137,6 +138,7 @@ class _Converter:
 
     def _alpha_mode(self, material: Material) -> AlphaMode:
         base, opacity = material.base_color_texture, material.opacity_texture
+        mode: AlphaMode
         own = self._once(maps.coverage, base.image, 3) if base else "opaque"
         if opacity and base and opacity.image == base.image:
             material.opacity_texture, mode = None, own

@@ -5,12 +5,12 @@ import re
 from pathlib import Path
 from typing import Any
 
+from meshgpu.errors import DamagedFileError, MissingFileError
 from meshgpu.read.images import ImageDecoder
 from meshgpu.read.materials import ClassicMaterial, Map
 from meshgpu.read.reading import Reading
 from meshgpu.read.resolver import Lookup
 from meshgpu.read.text import plain_lines, plain_numbers, raw_name, readable, to_utf8
-from meshgpu.errors import DamagedFileError, MissingFileError
 
 Statements = dict[bytes, bytes]
 

@@ -9,7 +9,7 @@ from meshgpu.read.materials import convert_materials
 from meshgpu.read.mtl import MaterialLibrary
 from meshgpu.read.obj_text import Part, plain_obj
 from meshgpu.read.reading import Reading
-from meshgpu.read.scene import Graph, Scene
+from meshgpu.read.scene import Graph, Mesh, Scene
 from meshgpu.read.source import ModelFile
 
 
@@ -28,7 +28,7 @@ def read_obj(file: ModelFile, reading: Reading, images: ImageDecoder) -> Scene:
 
     graph = Graph()
     nodes = {("", ""): graph.add(file.stem)}
-    meshes = []
+    meshes: list[Mesh] = []
     for mesh in with_linear_colors(imported.scene.meshes, reading):
         part = parts[int(mesh.name)] if mesh.name.isdecimal() else parts[0]
         if (part.object, "") not in nodes:

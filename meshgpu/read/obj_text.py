@@ -56,7 +56,7 @@ class _Lines:
             is_geometry[np.searchsorted(breaks, oddities)].any()
             or ((odd_bytes == _BACKSLASH) & (after <= _SPACE)).any()
             or ((odd_bytes < _SPACE) & (odd_bytes != ord("\t"))).any()
-            or any(_MISSPELT_GEOMETRY.match(self.line(number)) for number in self.statements)
+            or any(_MISSPELT_GEOMETRY.match(self.line(number)) for number in self.statements.tolist())
         )
 
     def line(self, number: int) -> bytes:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -87,7 +88,7 @@ def _tables(body: Array, header: Header) -> dict[str, Array] | None:
         record = _record(element, header)
         if record is None or len(body) < element.count * record.itemsize:
             return None
-        table, body = body[: element.count * record.itemsize].view(record), body[element.count * record.itemsize :]
+        table, body = (body[: element.count * record.itemsize].view(record), body[element.count * record.itemsize :])
         lists = (name for name, _, count_type in element.properties if count_type)
         if any((table[f"{name} count"] != _LIST_LENGTHS[name]).any() for name in lists):
             return None
@@ -117,7 +118,7 @@ def _unpacked(table: Array, first: str, count: int) -> Array:
 
 
 def _columns(table: Array, *names: str) -> Array | None:
-    fields = table.dtype.fields or {}
+    fields: Any = table.dtype.fields
     if not all(name in fields for name in names):
         return None
     type, offset, *_ = fields[names[0]]

@@ -1,6 +1,7 @@
 """Checks one mesh from a reader, and mends what can be mended."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -39,7 +40,7 @@ def repaired(mesh: Mesh, joint_count: int, reading: Reading) -> Mesh:
 
 
 def _without_nan_vertices(mesh: Mesh, reading: Reading) -> Mesh:
-    sound = (np.abs(mesh.arrays["positions"]) < 1e18).all(axis=1)
+    sound: Any = (np.abs(mesh.arrays["positions"]) < 1e18).all(axis=1)
     primitives = mesh.indices.reshape(-1, CORNERS[mesh.primitive])
     kept = primitives[sound[primitives].all(axis=1)]
     if dropped := len(primitives) - len(kept):

@@ -1,9 +1,10 @@
 """From what the caller gave (a path, bytes, a file object, an archive) to the model file's bytes."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, TypeAlias
+from typing import IO, Any, TypeAlias
 
 import numpy as np
 
@@ -61,6 +62,29 @@ def locate(source: str | os.PathLike[str], reading: Reading) -> tuple[Path, Path
     raise MissingFileError("no such file")
 
 
+def check_exists(path: Path, reading: Reading) -> None:
+    try:
+        locate(path, reading)
+    except MissingFileError as error:
+        raise MissingFileError(f"{path}: {error}") from None
+
+
+def model_files(paths: Iterable[Path], *, with_baked: bool = True) -> list[Path]:
+    """The paths, with each folder replaced by the models in it and below it."""
+    suffixes = {*formats.MODEL_FORMATS, "zip"} - (set() if with_baked else {formats.BAKED})
+    files = []
+    for path in paths:
+        if not os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on what it may not see)
+            files.append(path)
+            continue
+        inside = [file for file in path.rglob("*") if _suffix(file) in suffixes and file.is_file()]
+        visible = [file for file in inside if not any(part[0] == "." for part in file.relative_to(path).parts)]
+        if not visible:
+            raise MissingFileError(f"{path}: the directory holds no model files")
+        files += sorted(visible, key=lambda file: str(file).casefold())
+    return files
+
+
 def open_source(source: Source, reading: Reading) -> ModelFile:
     """Read the model file, and point `reading.resolver` at its surroundings."""
     member = None
@@ -103,7 +127,7 @@ def _from_disk(path: Path, reading: Reading) -> Array:
         return map_file(file)
 
 
-def _from_memory(source: Source, reading: Reading) -> Array:
+def _from_memory(source: Any, reading: Reading) -> Array:
     if isinstance(source, bytes | bytearray | memoryview):
         reading.budget.spend(memoryview(source).nbytes)
         return as_array(bytes(source))

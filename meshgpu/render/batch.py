@@ -71,7 +71,9 @@ def settle(batches: list[Batch], camera: Camera, stats: Stats, *, cull: bool) ->
         _number_poses(batch)
     if cull:
         low, high = np.repeat(np.array([_whole_box(batch) for batch in batches]).T, counts, axis=1).reshape(2, 3, -1)
-        in_view, is_whole = against_planes(*transform_boxes((low + high) / 2, (high - low) / 2, matrices), camera.planes)
+        in_view, is_whole = against_planes(
+            *transform_boxes((low + high) / 2, (high - low) / 2, matrices), camera.planes
+        )
     else:
         in_view = is_whole = np.ones(len(matrices), bool)
 

@@ -48,7 +48,7 @@ class CustomProgram:
                 raise unknown_name(f"attribute (for {name})", attribute, (*ATTRIBUTES, INSTANCE))
         names = {**_INPUT_NAMES, **_SKINNING_INPUTS, **{k: _INPUT_NAMES.get(v, v) for k, v in mapping.items()}}
         self._inputs = {
-            name: Input(member.location, names.get(name, ""), member.shape != "f")
+            name: Input(member.location, names.get(name, ""), str(member.shape) != "f")
             for name, member in members.items()
             if isinstance(member, moderngl.Attribute) and not name.startswith("gl_")
         }

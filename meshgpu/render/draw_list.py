@@ -13,6 +13,8 @@ from meshgpu.data.model_data import ModelData, submesh_columns
 from meshgpu.gpu import gl
 from meshgpu.render.pose_table import ROW_TEXELS
 
+Kind = Literal["single", "multi", "repeated"]
+
 _MODES: dict[str, Any] = {"triangles": moderngl.TRIANGLES, "lines": moderngl.LINES, "points": moderngl.POINTS}
 _FEATURES = ("SKINNED POSE_TABLE", "MORPHED POSE_TABLE", "POINTS_OR_LINES")
 _PLANS_KEPT = 8
@@ -25,18 +27,17 @@ class Call:
     "single" is one placement; "multi" are different submeshes; "repeated" are placements of one submesh.
     """
 
-    kind: Literal["single", "multi", "repeated"]
+    kind: Kind
     surface: int
     features: str
     mirrored: bool
     start: int
     """Where the run starts among the plan's placements."""
-    length: int
     placement: int
     row: int
     """What the shader adds to its row input, or the row itself for a single placement."""
     triangles: int
-    arguments: tuple[int, ...]
+    arguments: list[int]
 
 
 @dataclass(eq=False)
@@ -97,7 +98,7 @@ class DrawList:
 
     def plan(self, placements: Array, mirrored: Array, stretches: Array) -> Plan:
         """The calls for `placements` in their given order. No call spans two values of `stretches`."""
-        counts, offsets, bases = arrays = self._counts[placements], self._offsets[placements], self._bases[placements]
+        counts, offsets, bases = arrays = (self._counts[placements], self._offsets[placements], self._bases[placements])
         rows = (placements * ROW_TEXELS).astype(np.int32)
         if not len(placements):
             return Plan([], rows, arrays)
@@ -105,7 +106,15 @@ class DrawList:
         starts = edges[:-1]
         firsts = placements[starts]
         triangles = np.add.reduceat(counts, starts, dtype=np.int64) // 3 * (self._modes[firsts] == moderngl.TRIANGLES)
-        columns = self._surfaces, self._kinds, self._modes, self._layers, self._is_repeated, self._counts, self._offsets
+        columns = (
+            self._surfaces,
+            self._kinds,
+            self._modes,
+            self._layers,
+            self._is_repeated,
+            self._counts,
+            self._offsets,
+        )
         table = np.column_stack([firsts, mirrored[starts], triangles, bases[starts], *(c[firsts] for c in columns)])
         counts_at, offsets_at, bases_at = (array.ctypes.data for array in arrays)
 
@@ -113,16 +122,16 @@ class DrawList:
         for (start, end), line in zip(pairwise(edges.tolist()), table.tolist(), strict=True):
             first, is_mirrored, drawn, base, surface, kind, mode, layer, is_repeated, count, offset = line
             length, type = end - start, self._index_type
-            how: tuple[Any, int, tuple[int, ...]]
+            how: Kind
             if length == 1:
-                how = "single", first * ROW_TEXELS, (mode, count, type, offset, base)
+                how, row, arguments = "single", first * ROW_TEXELS, [mode, count, type, offset, base]
             elif is_repeated:
-                how = "repeated", 0, (mode, count, type, offset, length, base)
+                how, row, arguments = "repeated", 0, [mode, count, type, offset, length, base]
             else:
                 pointers = counts_at + 4 * start, type, offsets_at + offsets.itemsize * start
-                how = "multi", layer * ROW_TEXELS, (mode, *pointers, length, bases_at + 4 * start)
+                how, row, arguments = "multi", layer * ROW_TEXELS, [mode, *pointers, length, bases_at + 4 * start]
             features = _features(kind, is_merged=length > 1)
-            calls.append(Call(how[0], surface, features, bool(is_mirrored), start, length, first, how[1], drawn, how[2]))
+            calls.append(Call(how, surface, features, bool(is_mirrored), start, first, row, drawn, arguments))
         return Plan(calls, rows, arrays)
 
 

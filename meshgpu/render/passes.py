@@ -72,7 +72,8 @@ def _blended_items(submitter: Submitter, batch: Batch) -> tuple[Array, Array, Ar
     boxes = np.array([np.array(batch.drawable.boxes(pose)[:2])[:, :, shown] for pose in batch.poses])
     copies, which = np.divmod(np.arange(len(batch.matrices) * len(shown)), max(len(shown), 1))
     poses = batch.pose_of[copies] if len(batch.poses) > 1 else np.zeros_like(copies)
-    centres, halves = transform_boxes(*boxes[poses, :, :, which].transpose(1, 2, 0), batch.matrices[copies])
+    centres, halves = boxes[poses, :, :, which].transpose(1, 2, 0)
+    centres, halves = transform_boxes(centres, halves, batch.matrices[copies])
     depths = np.einsum("i,in->n", frame.camera.depth_axis[:3], centres)
     if not frame.batching or batch.custom:
         return copies, shown[which], depths

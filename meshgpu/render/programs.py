@@ -36,7 +36,9 @@ def _source(name: str) -> str:
 
 def glsl_includes() -> dict[str, str]:
     """GLSL for your own shaders, by include name. A `Renderer` adds them to its context's `includes`."""
-    return {f"meshgpu/{name}": _source(f"{name}.glsl") for name in ("camera", "color", "lights", "material", "skinning")}
+    return {
+        f"meshgpu/{name}": _source(f"{name}.glsl") for name in ("camera", "color", "lights", "material", "skinning")
+    }
 
 
 @cache
@@ -114,7 +116,13 @@ def _expanded(source: str) -> str:
 
 
 # What each kind of shading reads besides the base colour and alpha; other features must not make variants.
-_LIT_ONLY = {"METALLIC_ROUGHNESS_MAP", "OCCLUSION_MAP", "EMISSIVE_MAP", "SPECULAR_GLOSSINESS", "SPECULAR_GLOSSINESS_MAP"}
+_LIT_ONLY = {
+    "METALLIC_ROUGHNESS_MAP",
+    "OCCLUSION_MAP",
+    "EMISSIVE_MAP",
+    "SPECULAR_GLOSSINESS",
+    "SPECULAR_GLOSSINESS_MAP",
+}
 _LIT_ONLY |= {"PUNCTUAL_LIGHTS", "POINTS_OR_LINES"}
 _NORMAL_ONLY = {"NORMAL_MAP", "TANGENTS", "DOUBLE_SIDED"}
 

@@ -26,7 +26,7 @@ class Stats:
 
     @property
     def binds(self) -> int:
-        return self.vao_binds + self._program_binds + self.material_binds + self.texture_binds
+        return self.vao_binds + self.program_binds + self.material_binds + self.texture_binds
 
 
 class State:

@@ -42,7 +42,7 @@ class Crowd(NamedTuple):
     matrices: Stream
     pose_rows: Stream | None
     first: int
-    count: int
+    copies: int
     mirrored: bool
 
 
@@ -110,9 +110,9 @@ class Submitter:
             self._use_variant(batch, call, surface, 0, "INSTANCED")
         batch.vertex_array._feed_matrices(location, crowd.matrices.buffer, crowd.first)
         *range_of_indices, base_vertex = call.arguments
-        self._gl.DrawElementsInstancedBaseVertex(*range_of_indices, crowd.count, base_vertex)
+        self._gl.DrawElementsInstancedBaseVertex(*range_of_indices, crowd.copies, base_vertex)
         self._stats.draw_calls += 1
-        self._stats.triangles += call.triangles * crowd.count
+        self._stats.triangles += call.triangles * crowd.copies
 
     def _prepare(self, batch: Batch, call: Call, mirrored: bool) -> Surface:
         state, look = self._state, batch.look
@@ -162,7 +162,9 @@ class Submitter:
             self._state.bind_table(programs.MORPH_UNIT, self._constant(drawable, "morph targets", morph_texels))
         return pose * table.pose_texels
 
-    def _stream(self, purpose: str, drawable: Drawable, user: object, source: object, make: Callable[[], Array]) -> Stream:
+    def _stream(
+        self, purpose: str, drawable: Drawable, user: object, source: object, make: Callable[[], Array]
+    ) -> Stream:
         """A stream of `user`'s own. In a frame like the last it is the same one, and so needs no upload."""
         if (stream := self._streams.get((purpose, user))) is None:
             number = self._streams_used[purpose, drawable] = self._streams_used.get((purpose, drawable), -1) + 1

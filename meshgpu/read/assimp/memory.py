@@ -10,7 +10,7 @@ from meshgpu.data.arrays import Array
 from meshgpu.read.text import readable
 
 # ctypes makes a class for every array length, so one length serves all.
-_AnyLength = ctypes.c_char * (sys.maxsize // 2)
+_AnyLength: Any = ctypes.c_char * (sys.maxsize // 2)
 
 
 def view(pointer: Any, dtype: Any, *shape: int) -> Array:

@@ -33,7 +33,9 @@ def decoder(module: str, extra: str, is_required: bool) -> Any:
         return importlib.import_module(module)
     except ImportError:
         if is_required:
-            raise SetupError(f"it is compressed with {extra}; install the extra: pip install 'meshgpu[{extra}]'") from None
+            raise SetupError(
+                f"it is compressed with {extra}; install the extra: pip install 'meshgpu[{extra}]'"
+            ) from None
         return None
 
 
@@ -105,7 +107,7 @@ class Accessors:
         return np.ndarray((count, width), dtype, view, offset, (stride, dtype.itemsize))
 
     def _slice(self, view: Json) -> Array:
-        buffer, offset, length = self._buffer(view["buffer"]), _size(view, "byteOffset"), _size(view, "byteLength")
+        buffer, offset, length = (self._buffer(view["buffer"]), _size(view, "byteOffset"), _size(view, "byteLength"))
         if offset + length > len(buffer):
             name = self._document.item("buffers", view["buffer"]).get("uri", "")
             name = view["buffer"] if not name or name.startswith("data:") else name

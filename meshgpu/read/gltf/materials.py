@@ -41,7 +41,7 @@ class Materials:
                 setattr(material, f"{slot}_texture", map.texture())
             # The factors of a lost map were never meant to be seen alone.
             if "base_color" in maps and not material.base_color_texture:
-                material.base_color = visible_without_texture(material.base_color)  # type: ignore[assignment]
+                material.base_color = visible_without_texture(material.base_color)
             if "emissive" in maps and not material.emissive_texture:
                 material.emissive = (0, 0, 0)
             if "metallic_roughness" in maps and not material.metallic_roughness_texture:

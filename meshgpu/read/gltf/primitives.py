@@ -89,7 +89,9 @@ class Primitives:
                 raise DamagedFileError(f"{semantic} has {values.shape[1]} components")
             # These may only be normalised, though some files do not say so.
             is_fraction = name in ("colors", "weights", "normals", "tangents")
-            values = as_floats(values, is_fraction or self._document.item("accessors", accessor).get("normalized", False))
+            values = as_floats(
+                values, is_fraction or self._document.item("accessors", accessor).get("normalized", False)
+            )
             if name == "colors" and values.shape[1] == 3:
                 values = np.column_stack([values, np.ones(len(values), np.float32)])
             arrays[semantic if name in _INFLUENCES.values() else name] = values

@@ -1,0 +1,3 @@
+from meshgpu.cli import main
+
+raise SystemExit(main())

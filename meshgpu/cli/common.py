@@ -1,0 +1,79 @@
+"""What the commands share."""
+
+import argparse
+import re
+import sys
+from collections.abc import Iterable
+from typing import Any, NoReturn, get_args
+
+from meshgpu.data.records import ModelWarning
+from meshgpu.errors import printable
+from meshgpu.read.options import Importer, ReadOptions, UpAxis
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # No abbreviations: a later option could make one ambiguous.
+        super().__init__(formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {printable(message)} (see {self.prog} --help)\n")
+
+
+def add_read_arguments(parser: argparse.ArgumentParser, *, with_cache: bool = True) -> None:
+    group = parser.add_argument_group("reading")
+    add = group.add_argument
+    add("--up", type=str.lower, choices=get_args(UpAxis), default="y", help="the model's up axis (write --up=-z)")
+    add("--scale", type=float, default=1.0, help="metres per unit of the model")
+    add("--search-path", action="append", default=[], metavar="DIR", help="a further folder for textures")
+    add("--root", metavar="DIR", help="read nothing outside this folder")
+    add("--importer", choices=get_args(Importer), default="auto", help="assimp: no direct readers")
+    if with_cache:
+        add("--no-cache", action="store_true", help="neither use nor fill the cache")
+
+
+def read_options(args: argparse.Namespace) -> ReadOptions:
+    return {
+        "up": args.up,
+        "scale": args.scale,
+        "search_paths": args.search_path,
+        "root": args.root,
+        "importer": args.importer,
+        "cache": not getattr(args, "no_cache", True),
+    }
+
+
+def size(text: str) -> tuple[int, int]:
+    if not (match := re.fullmatch(r"([1-9]\d*)(?:[xX,]([1-9]\d*))?", text)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not WIDTHxHEIGHT")
+    return int(match[1]), int(match[2] or match[1])
+
+
+def positive(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above 0")
+    return int(text)
+
+
+def megabytes(count: int) -> str:
+    return f"{count / 1e6:,.2f} MB"
+
+
+def progress_bar(total: int) -> Any:
+    """Shown only on a terminal, and only for several files."""
+    from tqdm import tqdm
+
+    return tqdm(total=total, unit="file", leave=False, disable=None if total > 1 else True)
+
+
+def report(message: object) -> None:
+    line = f"meshgpu: {printable(str(message))}"
+    if "tqdm" in sys.modules:  # a bar may be showing
+        sys.modules["tqdm"].tqdm.write(line, file=sys.stderr)
+    else:
+        print(line, file=sys.stderr)
+
+
+def report_warnings(source: object, warnings: Iterable[ModelWarning]) -> None:
+    for warning in warnings:
+        report(f"warning: {source}: {warning}")

@@ -1,0 +1,119 @@
+"""`meshgpu render`."""
+
+import argparse
+import math
+from pathlib import Path
+
+from meshgpu.cli.common import add_read_arguments, positive, progress_bar, read_options, report, report_warnings, size
+from meshgpu.errors import MeshgpuError, UsageError, printable
+from meshgpu.read.options import checked
+from meshgpu.read.pipeline import read_tracked
+from meshgpu.read.reading import Reading
+from meshgpu.read.source import model_files
+
+SUMMARY = "draw models into image files, without a display"
+EXAMPLES = """examples:
+  meshgpu render ship.obj -o ship.png --size 1024x768 --background transparent
+  meshgpu render ship.obj -o spin.gif --turntable
+  meshgpu render hero.glb -o pose.png --animation Run --time 0.4
+  meshgpu render hero.glb -o run.webp --animation Run
+  meshgpu render models/ -o thumbnails/ --size 256"""
+
+_FORMATS = ("png", "jpg", "jpeg", "webp", "gif")
+_SHADINGS = ("pbr", "unlit", "normals", "uv", "submeshes", "edges")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", nargs="+", type=Path, metavar="FILE", help="model files, or folders of them")
+    add("-o", "--output", type=Path, default=Path(), help="an image file, or a folder (the current one)")
+    add("--format", choices=_FORMATS, help="of the images in a folder (png; gif for a turntable)")
+    add("--size", type=size, default=(800, 600), metavar="WxH", help="in pixels (800x600)")
+    add("--azimuth", type=_finite, default=30.0, metavar="DEG", help="0 is the front, 90 the right (30)")
+    add("--elevation", type=_finite, default=20.0, metavar="DEG", help="90 is the top (20)")
+    add("--orthographic", action="store_true", help="no perspective")
+    add("--background", type=_color, metavar="COLOR", help="a name, #rrggbb, #rrggbbaa or transparent")
+    add("--shading", choices=_SHADINGS, default="pbr", help="what to show (pbr)")
+    add("--samples", type=int, default=4, metavar="N", help="for anti-aliasing; 0 turns it off (4)")
+    add("--animation", metavar="CLIP", help="a name or an index; played whole in a GIF or WebP without --time")
+    add("--time", type=_finite, metavar="SECONDS", help="show the clip (or the first one) at this time")
+    add("--turntable", action="store_true", help="go round the model, in a GIF or WebP")
+    add("--frames", type=positive, metavar="N", help="of an animated image (25 a second; 75 a turn)")
+    add_read_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from meshgpu import pictures
+    from meshgpu.offscreen import BACKGROUND, Canvas
+
+    options, files = checked(read_options(args)), model_files(args.files)
+    into_folder = args.output.is_dir() or not args.output.suffix
+    format = _format(args, into_folder, len(files))
+    canvas = Canvas(args.size, args.shading, args.background or BACKGROUND, args.samples)
+    plays_clip = args.animation is not None and args.time is None and format in pictures.ANIMATED_FORMATS
+    if args.turntable and format not in pictures.ANIMATED_FORMATS:
+        raise UsageError("a turntable needs a .gif or .webp output")
+    if args.frames and not (args.turntable or plays_clip):
+        raise UsageError("--frames needs --turntable, or --animation with a .gif or .webp output")
+    if format in ("jpg", "jpeg") and args.background and args.background[3] < 1:
+        raise UsageError("JPEG has no transparency; use .png or .webp")
+    film = pictures.Film(
+        args.azimuth,
+        args.elevation,
+        args.orthographic,
+        args.animation,
+        args.time,
+        plays_clip,
+        args.turntable,
+        args.frames,
+    )
+
+    outputs = pictures.Outputs(files)
+    failures = 0
+    with progress_bar(len(files)) as bar:
+        for file in files:
+            try:
+                data, dependencies = read_tracked(file, Reading(options))
+                outputs.protect(dependencies.stamps)
+                path = outputs.free_name(args.output, file, format) if into_folder else outputs.checked(args.output)
+                shots, seconds = film.shots(data, canvas.aspect)
+                pictures.save(canvas.render(data, shots), seconds, path)
+                report_warnings(file, data.warnings)
+                bar.write(printable(str(path)))
+            except MeshgpuError as error:
+                failures += 1
+                report(error)
+            bar.update()
+    if len(files) > 1:
+        report(f"{len(files) - failures} rendered, {failures} failed")
+    return 1 if failures else 0
+
+
+def _format(args: argparse.Namespace, into_folder: bool, file_count: int) -> str:
+    if into_folder:
+        return args.format or ("gif" if args.turntable else "png")
+    format = args.output.suffix[1:].lower()
+    if file_count > 1:
+        raise UsageError(f"{file_count} models need a folder as output, not {args.output}")
+    if format not in _FORMATS or args.format not in (None, format):
+        raise UsageError(f"{args.output} must end in .{args.format or ', .'.join(_FORMATS)}")
+    return format
+
+
+def _finite(text: str) -> float:
+    try:
+        if math.isfinite(number := float(text)):
+            return number
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number")
+
+
+def _color(text: str) -> tuple[float, ...]:
+    from PIL import ImageColor
+
+    try:
+        channels = (0, 0, 0, 0) if text in ("transparent", "none") else ImageColor.getrgb(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a colour name, #rrggbb or transparent") from None
+    return tuple(channel / 255 for channel in (*channels, 255)[:4])

@@ -1,0 +1,45 @@
+"""`meshgpu view`."""
+
+import argparse
+import logging
+from pathlib import Path
+from typing import get_args
+
+from meshgpu.cli.common import add_read_arguments, read_options, size
+from meshgpu.gpu.layouts import Layout
+from meshgpu.read.options import checked
+from meshgpu.read.reading import Reading
+from meshgpu.read.source import check_exists, model_files
+
+SUMMARY = "show models in a window; H lists the keys"
+EXAMPLES = """examples:
+  meshgpu view ship.obj
+  meshgpu view models/              Left and Right change file
+  meshgpu view part.stl --up z --watch"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="model files, or folders of them")
+    parser.add_argument("--watch", action="store_true", help="reload when the model or a texture changes")
+    parser.add_argument("--size", type=size, default=(1200, 760), metavar="WxH", help="of the window (1200x760)")
+    parser.add_argument("--layout", choices=get_args(Layout), default="soa", help="vertex layout to start with")
+    add_read_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    options, files = checked(read_options(args)), model_files(args.files)
+    if len(files) == 1:
+        check_exists(files[0], Reading(options))
+
+    from meshgpu.viewer.app import App, title_for
+    from meshgpu.viewer.controls import Controls
+    from meshgpu.viewer.window import open_window
+
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("meshgpu: %(message)s"))
+    logging.getLogger("meshgpu").addHandler(handler)
+    with open_window(args.size, title_for(files[0])) as (window, ctx):
+        app = App(window, ctx, files, options, args.layout)
+        Controls(app)
+        app.run(args.watch)
+    return 1 if app.session.error and len(app.session.files) == 1 else 0

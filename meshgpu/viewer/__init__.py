@@ -1,0 +1,1 @@
+"""`meshgpu view`: a window, an orbit camera and an overlay."""

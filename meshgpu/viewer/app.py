@@ -1,0 +1,225 @@
+"""The viewer's state and its loop. It draws only when something changed, and otherwise sleeps."""
+
+import time
+from dataclasses import astuple
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import moderngl
+import numpy as np
+
+from meshgpu.errors import printable
+from meshgpu.gpu.layouts import Layout
+from meshgpu.gpu.model import Model
+from meshgpu.read.options import Options
+from meshgpu.render.framing import Orbit
+from meshgpu.viewer import panels
+from meshgpu.viewer.overlay import Overlay
+from meshgpu.viewer.session import Session
+from meshgpu.viewer.stage import Stage, Style
+from meshgpu.viewer.window import glfw
+
+_WATCH_SECONDS = 0.3
+_NOTICE_SECONDS = 3.0
+_NARROWEST_WITH_SIDEBAR = 640
+_VIEW_NAMES = {"pbr": "shaded", "unlit": "base colour", "uv": "UVs", "submeshes": "a colour per submesh"}
+
+
+def title_for(path: Path) -> str:
+    return f"{printable(path.name)} - meshgpu"
+
+
+class App:
+    def __init__(self, window: Any, ctx: moderngl.Context, files: list[Path], options: Options, layout: Layout) -> None:
+        self.window = window
+        self.session = Session(ctx, files, options, layout)
+        self.orbit = Orbit(np.zeros(3), np.ones(3))
+        self.style = Style()
+        self.shows_sidebar = True
+        self.shows_frame_time = False
+        self.help: tuple[tuple[str, str], ...] = ()
+        self.first_row = 0
+        self.needs_drawing = True
+        self._ctx = ctx
+        self._stage = Stage(ctx)
+        self._overlay = Overlay(ctx)
+        self._staged: object = None
+        self._framed: Model | None = None
+        self._frame_seconds = 0.0
+        self._notice, self._notice_ends = "", 0.0
+        self._opened_at = time.monotonic()
+
+    @property
+    def scale(self) -> float:
+        """Pixels per point."""
+        return glfw.get_window_content_scale(self.window)[0] or 1.0
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return glfw.get_framebuffer_size(self.window)
+
+    @property
+    def stage_left(self) -> int:
+        has_room = self.size[0] >= _NARROWEST_WITH_SIDEBAR * self.scale
+        return round(panels.SIDEBAR_WIDTH * self.scale) if self.shows_sidebar and has_room else 0
+
+    @property
+    def stage_size(self) -> tuple[int, int]:
+        return max(self.size[0] - self.stage_left, 1), max(self.size[1], 1)
+
+    @property
+    def aspect(self) -> float:
+        return self.stage_size[0] / self.stage_size[1]
+
+    @property
+    def visible_rows(self) -> int:
+        model = self.session.model
+        return panels.visible_rows(model.data if model else None, self.size[1] / self.scale)
+
+    def open(self, index: int) -> None:
+        self.session.open(index)
+        self._framed, self.first_row, self._opened_at = None, 0, time.monotonic()
+        glfw.set_window_title(self.window, title_for(self.session.path))
+
+    def reset_camera(self) -> None:
+        if pose := self.session.pose():
+            was_orthographic, self.orbit = self.orbit.is_orthographic, Orbit.around(pose.bounds, self.aspect)
+            self.orbit.is_orthographic = was_orthographic
+
+    def scroll_list(self, first_row: int) -> None:
+        rows = len(self.session.model.data.submeshes) if self.session.model else 0
+        self.first_row = max(min(first_row, rows - self.visible_rows), 0)
+
+    def tell(self, text: str) -> None:
+        self._notice, self._notice_ends = text, time.monotonic() + _NOTICE_SECONDS
+
+    def save_picture(self) -> None:
+        names = (Path(f"{self.session.path.stem}-{number}.png") for number in count(1))
+        path = next(name for name in names if not name.exists())
+        try:
+            self._stage.picture().save(path)
+            self.tell(f"Saved {path.absolute()}")
+        except OSError as error:
+            self.tell(f"{path} cannot be written: {error.strerror}")
+
+    def run(self, watch: bool) -> None:
+        session = self.session
+        last_tick = last_look = time.monotonic()
+        while not glfw.window_should_close(self.window):
+            was_playing = session.is_playing
+            self._wait(watch)
+            now = time.monotonic()
+            if watch and now - last_look >= _WATCH_SECONDS:
+                last_look = now
+                session.reload_if_changed()
+            self.needs_drawing |= bool(session.loading) or session.is_playing
+            session.advance_loading()
+            session.seconds += (now - last_tick) * (was_playing and session.is_playing)
+            last_tick = now
+            if self._notice and now >= self._notice_ends:
+                self._notice, self.needs_drawing = "", True
+            if self.needs_drawing:
+                self.draw()
+        session.release()
+
+    def draw(self) -> None:
+        self.needs_drawing = False
+        if self._is_minimised():
+            return
+        self._follow_model()
+        self._draw_stage()
+        ctx, size = self._ctx, self.size
+        ctx.screen.use()
+        ctx.screen.viewport = (0, 0, *size)
+        ctx.screen.scissor = (0, 0, *size)  # type: ignore[assignment]
+        ctx.enable_only(moderngl.NOTHING)
+        self._overlay.show(self._stage.texture, self.stage_left, 0, size)
+        ctx.enable_only(moderngl.BLEND)
+        ctx.blend_func = moderngl.SRC_ALPHA, moderngl.ONE_MINUS_SRC_ALPHA, moderngl.ZERO, moderngl.ONE
+        self._draw_panels()
+        glfw.swap_buffers(self.window)
+
+    def _is_minimised(self) -> bool:
+        return 0 in self.size or bool(glfw.get_window_attrib(self.window, glfw.ICONIFIED))
+
+    def _wait(self, watch: bool) -> None:
+        loading = self.session.loading
+        if self.needs_drawing or (loading and not loading.is_reading):
+            glfw.poll_events()
+        elif self.session.is_playing and not self._is_minimised():
+            glfw.wait_events_timeout(0.001)
+        elif loading or watch or self._notice:
+            glfw.wait_events_timeout(0.05 if loading else _WATCH_SECONDS)
+        else:
+            glfw.wait_events()
+
+    def _follow_model(self) -> None:
+        """A new file is framed; a reloaded one keeps the camera."""
+        model = self.session.model
+        if model and not self._framed:
+            self.reset_camera()
+        elif model and self._framed and model.data is not self._framed.data:
+            self.orbit.follow(model.data.bounds)
+            self.scroll_list(self.first_row)
+        self._framed = model
+
+    def _draw_stage(self) -> None:
+        session, orbit = self.session, self.orbit
+        camera = orbit.view().tobytes(), orbit.is_orthographic
+        content = session.model, session.pose(), session.picked, camera, astuple(self.style), self.stage_size
+        if content != self._staged:
+            self._staged, started = content, time.perf_counter()
+            self._stage.draw(self.stage_size, self.scale, session, orbit, self.style)
+            self._ctx.finish()
+            self._frame_seconds = time.perf_counter() - started
+
+    def _draw_panels(self) -> None:
+        session, overlay, size, scale, left = (self.session, self._overlay, self.size, self.scale, self.stage_left)
+        margin = round(12 * scale)
+        if left:
+            listing = session.model and session.model.data, self.first_row, session.picked, session.hidden
+            overlay.show(overlay.panel(panels.sidebar, size[1] / scale, scale, self._summary(), *listing), 0, 0, size)
+        if self.shows_frame_time:
+            panel = overlay.panel(panels.frame_time, scale, 1000 * self._frame_seconds)
+            overlay.show(panel, size[0] - panel.width - margin, margin, size)
+        if self.help:
+            overlay.show(overlay.panel(panels.key_list, scale, self.help), left + margin, margin, size)
+        if message := self._message():
+            width = max(min((size[0] - left - 2 * margin) / scale, 620), 100)
+            panel = overlay.panel(panels.notice, width, scale, *message)
+            top = size[1] - panel.height - margin if session.model else (size[1] - panel.height) // 2
+            overlay.show(panel, (size[0] + left - panel.width) // 2, top, size)
+
+    def _message(self) -> tuple[str, bool, float | None] | None:
+        session = self.session
+        if session.loading and session.loading.is_reading:
+            waited = "" if session.model else f"  {time.monotonic() - self._opened_at:.1f} s"
+            return f"Reading {session.path.name}…{waited}", False, None
+        if session.loading:
+            return (f"Uploading {session.path.name}…  {session.loading.progress:.0%}", False, session.loading.progress)
+        if self._notice or session.error:
+            return self._notice or session.error, not self._notice, None
+        if session.model and not session.model.data.submeshes:
+            return f"{session.path.name} holds clips, and no geometry to show them on", False, None
+        return None
+
+    def _summary(self) -> panels.Summary:
+        session, stats = self.session, self._stage.stats
+        position = f"{session.index + 1} / {len(session.files)}" if len(session.files) > 1 else ""
+        if not (model := session.model):
+            return panels.Summary(session.path.name, position, ())
+        clips = model.data.animations
+        clip = f"{len(clips)}, Space plays" if clips else "none"
+        if session.clip is not None:
+            current = clips[session.clip]
+            clip = f"{session.seconds % (current.duration or 1):.1f} / {current.duration:.1f} s  {current.name}"
+        facts = {
+            "Draw calls": f"{stats.draw_calls:,}",
+            "Triangles": f"{stats.triangles:,}",
+            "GPU memory": f"{model.nbytes / 1e6:,.2f} MB",
+            "Layout (L)": f"{model.layout}, {8 * model.data.indices.itemsize}-bit indices",
+            "View (V)": _VIEW_NAMES.get(self.style.shading, self.style.shading),
+            "Clip (W)": clip,
+        }
+        return panels.Summary(session.path.name, position, tuple(facts.items()))
