@@ -21,7 +21,7 @@ from meshgpu.gpu import gl
 from meshgpu.loading import data_of, load_model
 from meshgpu.read.options import ReadOptions
 from meshgpu.read.source import Source
-from meshgpu.render.framing import Orbit, projection_for_view
+from meshgpu.render.framing import Orbit, outline, projection_for_view
 from meshgpu.render.lights import Lighting
 from meshgpu.render.programs import Shading
 from meshgpu.render.renderer import Renderer
@@ -63,7 +63,7 @@ def render_image(
     if pose is not None:
         check_pose(data, pose)
     if view is None:
-        orbit = Orbit.around(pose.bounds if pose else data.bounds, canvas.aspect)
+        orbit = Orbit.around(outline(pose or data.pose()), canvas.aspect)
         shot = Shot(orbit.view(), orbit.projection(canvas.aspect), orbit.transform, pose)
         shot = shot if projection is None else shot._replace(projection=projection)
     elif projection is None:

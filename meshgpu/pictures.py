@@ -16,7 +16,7 @@ from meshgpu.data.arrays import Array
 from meshgpu.data.model_data import ModelData
 from meshgpu.errors import SetupError, UnsupportedFileError, UsageError
 from meshgpu.offscreen import Shot
-from meshgpu.render.framing import Orbit
+from meshgpu.render.framing import Orbit, outline
 
 ANIMATED_FORMATS = ("gif", "webp")
 
@@ -51,9 +51,8 @@ class Film:
         frames = self.frames or min(max(round(seconds * _FRAMES_PER_SECOND), 1), _MOST_DEFAULT_FRAMES)
         shares = np.arange(frames) / frames
         poses = [data.pose(clip, (self.time or 0) + share * seconds) for share in (shares if length else [0])]
-        bounds = np.array([pose.bounds for pose in poses])
-        bounds = np.array([bounds[:, 0].min(axis=0), bounds[:, 1].max(axis=0)])
-        orbits = [Orbit.around(bounds, aspect, self.azimuth - 360 * self.turns * at, self.elevation) for at in shares]
+        points = np.concatenate([outline(pose) for pose in poses])
+        orbits = [Orbit.around(points, aspect, self.azimuth - 360 * self.turns * at, self.elevation) for at in shares]
         distance = max(orbit.distance for orbit in orbits)
         shots = []
         for at, orbit in enumerate(orbits):

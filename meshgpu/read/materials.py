@@ -139,7 +139,7 @@ class _Converter:
     def _alpha_mode(self, material: Material) -> AlphaMode:
         base, opacity = material.base_color_texture, material.opacity_texture
         mode: AlphaMode
-        own = self._once(maps.coverage, base.image, 3) if base else "opaque"
+        own: AlphaMode = self._once(maps.coverage, base.image, 3) if base else "opaque"
         if opacity and base and opacity.image == base.image:
             material.opacity_texture, mode = None, own
         elif opacity:

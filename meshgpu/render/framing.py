@@ -8,12 +8,16 @@ import numpy as np
 from pyrr import matrix44
 
 from meshgpu.data.arrays import Array
+from meshgpu.data.deform import posed_batches
+from meshgpu.data.pose import Pose
 from meshgpu.data.transforms import MatrixLike, as_transform, transform_points, translation
 
 FIELD_OF_VIEW = 30.0
 AZIMUTH, ELEVATION = 30.0, 20.0
 _TAN = math.tan(math.radians(FIELD_OF_VIEW / 2))
-_MARGIN = 1.08
+_MARGIN = 1.15
+_MOST_OUTLINE_VERTICES = 300_000
+_DIRECTIONS = np.array(list(product(range(-2, 3), repeat=3)), np.float32)
 
 
 @dataclass
@@ -24,19 +28,21 @@ class Orbit:
     the model lies. Draw the model with `transform`.
     """
 
-    centre: Array
-    half_size: Array
-    azimuth: float = AZIMUTH
-    elevation: float = ELEVATION
+    azimuth: float
+    elevation: float
+    centre: Array = field(default_factory=lambda: np.zeros(3))
+    half_size: Array = field(default_factory=lambda: np.ones(3))
+    points: Array = field(default_factory=lambda: np.zeros((1, 3)))
+    """What `fit` brings into view."""
     target: Array = field(default_factory=lambda: np.zeros(3))
     distance: float = 1.0
     is_orthographic: bool = False
 
     @classmethod
-    def around(cls, bounds: Array, aspect: float, azimuth: float = AZIMUTH, elevation: float = ELEVATION) -> "Orbit":
-        """As close as shows all of the (2, 3) `bounds`."""
-        orbit = cls(np.zeros(3), np.zeros(3), azimuth, elevation)
-        orbit.follow(bounds)
+    def around(cls, points: Array, aspect: float, azimuth: float = AZIMUTH, elevation: float = ELEVATION) -> "Orbit":
+        """As close as shows all of (N, 3) `points`."""
+        orbit = cls(azimuth, elevation)
+        orbit.follow(points)
         orbit.fit(aspect)
         return orbit
 
@@ -65,15 +71,16 @@ class Orbit:
         """Of the view, at the target."""
         return self.distance * _TAN
 
-    def follow(self, bounds: Array) -> None:
-        """Take on another model's bounds, and stay where the camera is."""
-        low, high = bounds.astype(np.float64)
+    def follow(self, points: Array) -> None:
+        """Take on another model's points, and stay where the camera is."""
+        low, high = np.array([points.min(axis=0), points.max(axis=0)], np.float64)
         centre = ((low + high) / 2).astype(np.float32).astype(np.float64)
         self.target = self.target + self.centre - centre
         self.centre, self.half_size = centre, (high - low) / 2 if (high > low).any() else np.ones(3)
+        self.points = points - centre
 
     def fit(self, aspect: float) -> None:
-        x, y, z = self.axes @ _corners(np.array([-self.half_size, self.half_size])).T
+        x, y, z = self.axes @ self.points.T
         self.target = np.zeros(3)
         self.distance = float((z + _MARGIN * np.maximum(np.abs(x) / aspect, np.abs(y)) / _TAN).max())
         self.distance = max(self.distance, float(z.max()) + 0.1 * self.radius)
@@ -97,6 +104,18 @@ class Orbit:
         if self.is_orthographic:
             return self.target + offset + back * (4 * self.radius - self.target @ back), -back
         return self.eye, self.target + offset - self.eye
+
+
+def outline(pose: Pose) -> Array:
+    """(N, 3) a pose's outermost vertices, which frame a round model more closely than its box does."""
+    data, snapshot, bounds = pose._data, pose._snapshot(), pose.bounds
+    shown = np.flatnonzero(snapshot.visible)
+    counts = np.array([submesh.vertex_count for submesh in data.submeshes])[snapshot.rig.placed_submeshes[shown]]
+    if not 0 < len(shown) < 1000 or counts.sum() > _MOST_OUTLINE_VERTICES:
+        return _corners(bounds)
+    points = np.concatenate([some.reshape(-1, 3) for _, _, some in posed_batches(data, snapshot, shown)])
+    centred = np.ascontiguousarray((points - bounds.mean(axis=0)).T)
+    return points[[np.einsum("i,in->n", direction, centred).argmax() for direction in _DIRECTIONS]]
 
 
 def projection_for_view(view: MatrixLike, bounds: Array, aspect: float) -> Array:

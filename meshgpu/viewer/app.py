@@ -13,7 +13,7 @@ from meshgpu.errors import printable
 from meshgpu.gpu.layouts import Layout
 from meshgpu.gpu.model import Model
 from meshgpu.read.options import Options
-from meshgpu.render.framing import Orbit
+from meshgpu.render.framing import Orbit, outline
 from meshgpu.viewer import panels
 from meshgpu.viewer.overlay import Overlay
 from meshgpu.viewer.session import Session
@@ -34,7 +34,7 @@ class App:
     def __init__(self, window: Any, ctx: moderngl.Context, files: list[Path], options: Options, layout: Layout) -> None:
         self.window = window
         self.session = Session(ctx, files, options, layout)
-        self.orbit = Orbit(np.zeros(3), np.ones(3))
+        self.orbit = Orbit.around(np.zeros((1, 3)), 1)
         self.style = Style()
         self.shows_sidebar = True
         self.shows_frame_time = False
@@ -84,7 +84,7 @@ class App:
 
     def reset_camera(self) -> None:
         if pose := self.session.pose():
-            was_orthographic, self.orbit = self.orbit.is_orthographic, Orbit.around(pose.bounds, self.aspect)
+            was_orthographic, self.orbit = self.orbit.is_orthographic, Orbit.around(outline(pose), self.aspect)
             self.orbit.is_orthographic = was_orthographic
 
     def scroll_list(self, first_row: int) -> None:
@@ -130,9 +130,9 @@ class App:
         self._follow_model()
         self._draw_stage()
         ctx, size = self._ctx, self.size
-        ctx.screen.use()
-        ctx.screen.viewport = (0, 0, *size)
-        ctx.screen.scissor = (0, 0, *size)  # type: ignore[assignment]
+        screen: Any = ctx.screen
+        screen.use()
+        screen.viewport = screen.scissor = (0, 0, *size)
         ctx.enable_only(moderngl.NOTHING)
         self._overlay.show(self._stage.texture, self.stage_left, 0, size)
         ctx.enable_only(moderngl.BLEND)
@@ -160,7 +160,7 @@ class App:
         if model and not self._framed:
             self.reset_camera()
         elif model and self._framed and model.data is not self._framed.data:
-            self.orbit.follow(model.data.bounds)
+            self.orbit.follow(outline(model.data.pose()))
             self.scroll_list(self.first_row)
         self._framed = model
 
