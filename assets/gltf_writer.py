@@ -104,7 +104,9 @@ class Gltf:
 
     def gltf(self, uri=None):
         """The JSON, with the buffer inside it unless `uri` names a file for it."""
-        return self._text({"uri": uri or f"data:application/octet-stream;base64,{base64.b64encode(self.binary).decode()}"})
+        return self._text(
+            {"uri": uri or f"data:application/octet-stream;base64,{base64.b64encode(self.binary).decode()}"}
+        )
 
     def _text(self, buffer):
         buffers = [{"byteLength": len(self.binary), **buffer}, *self.json.get("buffers", ())]

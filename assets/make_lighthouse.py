@@ -64,7 +64,9 @@ def island():
     def land(radii, heights, crags):
         bumps = noise(2, 14)[:: SIDE // len(radii)][: len(radii), np.arange(73) % 72 * 3]
         outward = np.c_[radii] * coast + np.c_[crags] * bumps
-        return surface(np.stack(np.broadcast_arrays(outward * np.sin(angles), np.c_[heights], outward * np.cos(angles)), -1))
+        return surface(
+            np.stack(np.broadcast_arrays(outward * np.sin(angles), np.c_[heights], outward * np.cos(angles)), -1)
+        )
 
     turf = land([0.001, 1.2, 2.2, 2.5, 2.62], np.array([0, 0, 0, -0.05, -0.2]) + GROUND, np.zeros(5))
     cliff = land(np.linspace(2.45, 3.1, 8), np.linspace(GROUND - 0.08, -0.1, 8), [0, 0.05, *[0.11] * 6])
@@ -99,9 +101,12 @@ def parts():
     gable = box().placed((0, 0.83, 0), (0.42, 0.42, 0.795), roll=np.pi / 4).placed(turn=np.pi / 2)
     chimney = box().placed((-0.45, 1.4, -0.15), (0.11, 0.3, 0.11))
     windows = [on_cottage(box().placed((x, 0.5, 0.6), (0.11, 0.13, 0.015))) for x in (-0.5, 0.5)]
-    windows += [on_tower(box().placed((0, y, 0.85 - 0.083 * y), (0.07, 0.13, 0.02)).placed(turn=0.5)) for y in (1.8, 2.6)]
-    doors = on_cottage(box().placed((0, 0.31, 0.6), (0.16, 0.31, 0.02))), on_tower(
-        box().placed((0, 0.36, 0.86), (0.18, 0.36, 0.08)).placed(turn=0.5)
+    windows += [
+        on_tower(box().placed((0, y, 0.85 - 0.083 * y), (0.07, 0.13, 0.02)).placed(turn=0.5)) for y in (1.8, 2.6)
+    ]
+    doors = (
+        on_cottage(box().placed((0, 0.31, 0.6), (0.16, 0.31, 0.02))),
+        on_tower(box().placed((0, 0.36, 0.86), (0.18, 0.36, 0.08)).placed(turn=0.5)),
     )
     gallery = sharp([(0, 3.75), (0.85, 3.75), (0.85, 3.68), (0.55, 3.45)])
     ironwork = [gallery, ring(0.8, 4.1, 0.018), ring(0.8, 3.93, 0.012), *posts(18, 0.8, 3.75, 4.1, 0.012)]
@@ -114,7 +119,9 @@ def parts():
             relief=0.5 * noise(4, 7),
         ),
         "rock": Part(rock, picture=painted((0.5, 0.47, 0.44), 1 + 0.13 * noise(5, 9)), relief=1.5 * noise(5, 9)),
-        "grass": Part(turf, roughness=1, picture=painted((0.4, 0.6, 0.25), 1 + 0.07 * noise(6, 4) + 0.05 * noise(7, 60))),
+        "grass": Part(
+            turf, roughness=1, picture=painted((0.4, 0.6, 0.25), 1 + 0.07 * noise(6, 4) + 0.05 * noise(7, 60))
+        ),
         "tower": Part(
             on_tower(lathe([(0.56, 3.5), (0.85, 0)], 48).tiled(3, 1)),
             roughness=0.55,
@@ -122,16 +129,24 @@ def parts():
             relief=0.5 * bricks,
         ),
         "stone": Part(
-            joined([on_cottage(joined([box().placed((0, 0.41, 0), (0.8, 0.42, 0.6)), gable, chimney])), on_tower(
-                sharp([(0.8, 0.25), (0.92, 0.22), (0.95, -0.05)]).tiled(4, 0.25))]),
+            joined(
+                [
+                    on_cottage(joined([box().placed((0, 0.41, 0), (0.8, 0.42, 0.6)), gable, chimney])),
+                    on_tower(sharp([(0.8, 0.25), (0.92, 0.22), (0.95, -0.05)]).tiled(4, 0.25)),
+                ]
+            ),
             picture=painted((0.9, 0.86, 0.76), 0.72 + 0.25 * stones + 0.04 * stone_shades),
             relief=0.7 * stones,
         ),
-        "roof": Part(on_cottage(roof), picture=painted((0.7, 0.33, 0.2), 0.6 + 0.35 * tiles + 0.07 * tile_shades), relief=tiles),
+        "roof": Part(
+            on_cottage(roof), picture=painted((0.7, 0.33, 0.2), 0.6 + 0.35 * tiles + 0.07 * tile_shades), relief=tiles
+        ),
         "doors": Part(joined(doors), (0.15, 0.3, 0.42), 0.5),
         "iron": Part(on_tower(joined([*ironwork, *posts(8, 0.46, 3.75, 4.56, 0.018)])), (0.22, 0.23, 0.26), 0.45, 0.6),
         "copper": Part(on_tower(joined([dome, ring(0.57, 4.55, 0.03)])), (0.96, 0.68, 0.5), 0.3, 1),
-        "lamps": Part(joined([on_tower(sphere(8).placed((0, 4.18, 0), 0.24)), *windows]), (0.3, 0.25, 0.1), glow=(1, 0.85, 0.45)),
+        "lamps": Part(
+            joined([on_tower(sphere(8).placed((0, 4.18, 0), 0.24)), *windows]), (0.3, 0.25, 0.1), glow=(1, 0.85, 0.45)
+        ),
         "glass": Part(on_tower(lathe([(0.45, 4.55), (0.45, 3.75)])), (0.8, 0.92, 1), 0.08, opacity=0.25),
     }
 
@@ -154,7 +169,9 @@ def write_glb(model):
             extra["normalTexture"] = gltf.texture(normal_map(part.relief), "JPEG")
         texture = None if part.picture is None else gltf.texture(part.picture, "JPEG")
         color, glow = (*linear(part.color), part.opacity), linear(part.glow)
-        material = gltf.material(color, part.metallic, part.roughness, texture, name=name, emissiveFactor=glow, doubleSided=True, **extra)
+        material = gltf.material(
+            color, part.metallic, part.roughness, texture, name=name, emissiveFactor=glow, doubleSided=True, **extra
+        )
         gltf.node(name, mesh=gltf.mesh(part.shape, material, name))
     (HERE / "lighthouse.glb").write_bytes(gltf.glb())
 

@@ -46,9 +46,15 @@ def bound(shape, first, second=None):
 
 def pieces():
     ball, head = sphere(8), sphere(24)
-    shell = [bound(capsule(0, 1.02, 0.86, 0.235), "Hips", "Spine"), bound(head.placed((0, 1.47, 0), (0.29, 0.23, 0.25)), "Head")]
+    shell = [
+        bound(capsule(0, 1.02, 0.86, 0.235), "Hips", "Spine"),
+        bound(head.placed((0, 1.47, 0), (0.29, 0.23, 0.25)), "Head"),
+    ]
     limbs = [bound(capsule(0, 1.82, 1.2, 0.014), "Head")]
-    trim = [bound(ball.placed((0, 1.84, 0), 0.045), "Head"), bound(ball.placed((0, 1.03, 0.215), (0.08, 0.08, 0.035)), "Spine")]
+    trim = [
+        bound(ball.placed((0, 1.84, 0), 0.045), "Head"),
+        bound(ball.placed((0, 1.03, 0.215), (0.08, 0.08, 0.035)), "Spine"),
+    ]
     eyes = []
     for side, x in (("L", 1), ("R", -1)):
         limbs.append(bound(capsule(0.3 * x, 1.15, 0.72, 0.045), f"Arm.{side}", f"Forearm.{side}"))
@@ -71,7 +77,10 @@ def clips(eyes):
     swing = np.sin(PHASES)
     blink = eyes, "weights", [0, 1.3, 1.4, 1.5, 2], [0, 0, 1, 0, 0]
     bounce = place("Hips") + np.outer(0.025 * np.cos(2 * PHASES) - 0.02, (0, 1, 0))
-    walk = [(NUMBERS["Hips"], "translation", np.linspace(0, 1, len(PHASES)), bounce), turning("Spine", "y", 0.15 * swing, 1)]
+    walk = [
+        (NUMBERS["Hips"], "translation", np.linspace(0, 1, len(PHASES)), bounce),
+        turning("Spine", "y", 0.15 * swing, 1),
+    ]
     for side, sign in (("L", 1), ("R", -1)):
         walk += [
             turning(f"Leg.{side}", "x", 0.55 * sign * swing - 0.1, 1),
@@ -105,7 +114,9 @@ def robot():
         shapes, joints, weights = zip(*group, strict=True)
         shape = joined(shapes)
         targets = {"Blink": (1.48 - shape.positions) * (0, 0.9, 0)} if name == "eyes" else None
-        mesh = gltf.mesh(shape, materials[name], name, targets, JOINTS_0=np.vstack(joints), WEIGHTS_0=np.vstack(weights))
+        mesh = gltf.mesh(
+            shape, materials[name], name, targets, JOINTS_0=np.vstack(joints), WEIGHTS_0=np.vstack(weights)
+        )
         nodes[name] = gltf.node(name, mesh=mesh, skin=skin)
     for name, channels in clips(nodes["eyes"]).items():
         gltf.clip(name, channels)

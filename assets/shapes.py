@@ -42,7 +42,9 @@ def surface(points, normals=None):
     texcoords = np.stack(np.meshgrid(np.linspace(0, 1, columns), np.linspace(0, 1, rows)), axis=-1)
     corner = np.arange(rows * columns).reshape(rows, columns)[:-1, :-1].reshape(-1, 1)
     triangles = corner + np.array([0, columns, columns + 1, 0, columns + 1, 1])
-    return Shape(points.reshape(-1, 3), unit(normals).reshape(-1, 3), texcoords.reshape(-1, 2), triangles.reshape(-1, 3))
+    return Shape(
+        points.reshape(-1, 3), unit(normals).reshape(-1, 3), texcoords.reshape(-1, 2), triangles.reshape(-1, 3)
+    )
 
 
 def square(cells=1):
@@ -97,8 +99,8 @@ def stl_bytes(shape, header=b""):
     return header.ljust(80) + len(facets).to_bytes(4, "little") + facets.tobytes()
 
 
-def ply_bytes(shape, order="<", with_normals=True):
-    names = ["x", "y", "z", *(["nx", "ny", "nz", "s", "t"] if with_normals else [])]
+def ply_bytes(shape, order="<", columns=8):
+    names = ["x", "y", "z", "nx", "ny", "nz", "s", "t"][:columns]
     vertices = np.column_stack([shape.positions, shape.normals, shape.texcoords * (1, -1) + (0, 1)])[:, : len(names)]
     faces = np.zeros(len(shape.triangles), [("count", "u1"), ("corners", f"{order}i4", 3)])
     faces["count"], faces["corners"] = 3, shape.triangles

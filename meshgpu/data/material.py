@@ -83,6 +83,10 @@ TEXTURE_SLOTS = (
 )
 
 
+LATEST_STAMP = [object()]
+"""Replaced when any material changes, so that a draw can tell at a glance that none has."""
+
+
 @dataclass
 class Material:
     """Colours are linear. Assigning to a field takes effect at the next draw.
@@ -113,7 +117,7 @@ class Material:
 
     def __setattr__(self, name: str, value: Any) -> None:
         self.__dict__[name] = _checked(name, value)
-        self.__dict__["_stamp"] = object()
+        self.__dict__["_stamp"] = LATEST_STAMP[0] = object()
 
 
 def stamps(materials: list[Material]) -> list[object]:

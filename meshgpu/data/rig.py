@@ -33,7 +33,9 @@ class Rig:
 
     def snapshot(self, local: Array, morph_weights: Array, visible: Array) -> "Snapshot":
         world = self.tree.to_model_space(local)
-        joints = self._inverse_binds @ world.take(self._joint_nodes, axis=0)
+        joints = self._inverse_binds
+        if len(joints):
+            joints = joints @ world.take(self._joint_nodes, axis=0)
         return Snapshot(self, world, joints, morph_weights.copy(), visible)
 
     def fits(self, other: "Rig") -> bool:

@@ -4,6 +4,7 @@ Matrices multiply row vectors and keep the translation in the last row. Quaterni
 A "TRS" is a (3, 4) block: translation and 1, rotation, scale and 1.
 """
 
+import struct
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,6 +18,8 @@ MatrixLike: TypeAlias = Any
 IDENTITY = np.eye(4, dtype=np.float32)
 IDENTITY_TRS = np.array([[0, 0, 0, 1], [0, 0, 0, 1], [1, 1, 1, 1]], np.float32)
 IDENTITY.flags.writeable = IDENTITY_TRS.flags.writeable = False
+_FLOAT32 = np.dtype(np.float32)
+_last_column = struct.Struct("12xf12xf12xf").unpack_from
 
 
 def as_matrices(value: MatrixLike, what: str) -> Array:
@@ -38,6 +41,15 @@ def as_transforms(value: MatrixLike, what: str) -> Array:
     if len(matrices) and np.abs(matrices[:, :3, 3]).max() > 1e-6:
         raise needs_transposing(what)
     return matrices
+
+
+def transform_bytes(value: MatrixLike, what: str) -> bytes:
+    """`as_transform` as bytes. Arrays are not checked for NaN here: that would cost more than a draw."""
+    if isinstance(value, np.ndarray) and value.shape == (4, 4):
+        content = (value if value.dtype is _FLOAT32 else value.astype(_FLOAT32)).tobytes()
+        if _last_column(content) == (0.0, 0.0, 0.0):
+            return content
+    return as_transform(value, what).tobytes()
 
 
 def only_matrix(matrices: Array, what: str) -> Array:
@@ -79,6 +91,8 @@ def transform_points(points: Array, matrices: Array) -> Array:
 
 def is_mirrored(matrices: Array) -> Array:
     """Which of (N, 4, 4) matrices turn a right hand into a left one."""
+    if len(matrices) < 64:  # one call, where the formula below takes twenty
+        return np.linalg.slogdet(matrices[:, :3, :3]).sign < 0
     (a, b, c), (d, e, f), (g, h, i) = matrices[:, :3, :3].transpose(1, 2, 0).astype(np.float64, order="C")
     return a * (e * i - f * h) + b * (f * g - d * i) + c * (d * h - e * g) < 0
 

@@ -1,6 +1,7 @@
 """Lays out and fills std140 uniform blocks."""
 
 import re
+import struct
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,6 +12,7 @@ from meshgpu.data.transforms import without_glm
 from meshgpu.errors import UsageError, unknown_name
 
 _SCALARS = {"float": "f4", "int": "i4", "uint": "u4", "bool": "u4"}
+_CODES = {"f4": "f", "i4": "i", "u4": "I"}
 _VECTOR_PREFIXES = {"": "f4", "i": "i4", "u": "u4", "b": "u4"}
 
 
@@ -111,7 +113,16 @@ def _offsets(type: _Type, name: str, offset: int) -> Iterator[tuple[str, int]]:
 
 
 def _fill(block: bytearray, offset: int, type: _Type, value: Any, name: str) -> None:
-    if type.dtype:
+    if type.dtype and not type.element and isinstance(value, int | float | tuple | list):
+        try:  # the common case, in a tenth of numpy's time
+            struct.pack_into(
+                f"{type.size // 4}{_CODES[type.dtype]}", block, offset, *(value if type.shape else [value])
+            )
+        except (struct.error, TypeError, OverflowError):
+            raise UsageError(f"{name} takes {np.dtype(type.dtype).name} numbers of shape {type.shape}") from None
+    elif type.shape == (4, 4) and isinstance(value, np.ndarray) and value.shape == (4, 4):
+        block[offset : offset + 64] = value.astype(type.dtype, copy=False).tobytes()
+    elif type.dtype:
         target = np.ndarray(type.shape, type.dtype, block, offset, type.strides)
         try:
             numbers = np.asarray(without_glm(value), type.dtype)

@@ -39,7 +39,9 @@ class VertexArray:
         callers = functions.integer(gl.VERTEX_ARRAY_BINDING)
         self.glo = functions.generate(functions.GenVertexArrays)
         functions.BindVertexArray(self.glo)
-        functions.BindBuffer(gl.ELEMENT_ARRAY_BUFFER, buffers["indices"].glo)
+        self._own_indices = buffers["indices"].glo
+        self._indices = 0
+        self._use_indices(None)
         for location, name, is_integer in sorted(inputs):
             slot, attribute = layout.slots[name], ATTRIBUTES[name]
             type = gl.FLOAT if attribute.dtype == "f4" else gl.UNSIGNED_SHORT
@@ -51,6 +53,12 @@ class VertexArray:
                 functions.VertexAttribPointer(location, attribute.width, type, False, slot.stride, slot.offset)
         functions.BindVertexArray(callers)
         device.label(gl.VERTEX_ARRAY, self.glo, label)
+
+    def _use_indices(self, other: moderngl.Buffer | None) -> None:
+        """Draw with another index buffer, or with the model's own again. The VAO must be bound."""
+        if (name := other.glo if other else self._own_indices) != self._indices:
+            self._indices = name
+            self._device.gl.BindBuffer(gl.ELEMENT_ARRAY_BUFFER, name)
 
     def _feed_integers(self, location: int, buffer: moderngl.Buffer, first: int, divisor: int) -> None:
         """Point a location at int32s, one for each vertex (divisor 0) or instance (1). The VAO must be bound."""

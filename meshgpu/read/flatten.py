@@ -17,6 +17,9 @@ from meshgpu.read.reading import Reading
 from meshgpu.read.repair import repaired
 from meshgpu.read.scene import Graph, Mesh, Scene
 
+# From this many on, submeshes are stored by material, so that each draw call reads one stretch of memory.
+_MANY_SUBMESHES = 256
+
 
 def flatten(scene: Scene, name: str, reading: Reading) -> ModelData:
     enforce(reading.limits, "vertices", sum(mesh.vertex_count for mesh in scene.meshes))
@@ -48,7 +51,10 @@ def _placed_meshes(scene: Scene, reading: Reading) -> tuple[list[Mesh], Array]:
 
     meshes: list[Mesh] = []
     numbers = np.full(len(scene.meshes), -1, np.int32)
-    for index in sorted(set(placements[:, 1].tolist())):
+    order = sorted(set(placements[:, 1].tolist()))
+    if len(order) >= _MANY_SUBMESHES:
+        order.sort(key=lambda index: scene.meshes[index].material)
+    for index in order:
         mesh = repaired(scene.meshes[index], joint_counts.get(index, 0), reading)
         if len(mesh.indices):
             numbers[index] = len(meshes)

@@ -1,7 +1,6 @@
 """Queued draws of one model, and which of their copies are in view."""
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -9,43 +8,38 @@ from meshgpu.data.arrays import Array, starts_of
 from meshgpu.data.bounds import transform_boxes
 from meshgpu.data.rig import Snapshot
 from meshgpu.data.transforms import is_mirrored
+from meshgpu.errors import UsageError
 from meshgpu.gpu.vertex_array import VertexArray
 from meshgpu.render.camera import Camera, against_planes
-from meshgpu.render.draw_list import DrawList
+from meshgpu.render.custom import CustomProgram
 from meshgpu.render.drawable import Drawable
-from meshgpu.render.look import Look
 from meshgpu.render.state import Stats
 
-if TYPE_CHECKING:
-    from meshgpu.render.custom import CustomProgram
 
-_NOTHING = np.empty(0)
-
-
-@dataclass(slots=True, eq=False)
 class Batch:
     """Copies of a model that the same calls can draw: one look, and the same parts hidden and mirrored."""
 
-    drawable: Drawable
-    look: Look
-    draw_list: DrawList
-    vertex_array: VertexArray
-    is_instanced: bool = False
-    """Whether the caller asked for instancing."""
-    custom: "CustomProgram | None" = None
-    custom_values: dict[Any, bytes] | None = None
-    chunks: list[bytes] = field(default_factory=list)
-    """The matrices of each `draw`."""
-    chunk_poses: list[Snapshot] = field(default_factory=list)
-
     # Set by `settle`, for the copies in view.
-    poses: list[Snapshot] = field(default_factory=list)
-    pose_of: Array = field(default_factory=lambda: _NOTHING)
-    """(C,) indices into `poses`; left empty when there is only one."""
-    matrices: Array = field(default_factory=lambda: _NOTHING)
-    mirrored: Array = field(default_factory=lambda: _NOTHING)
-    is_whole: Array = field(default_factory=lambda: _NOTHING)
+    poses: list[Snapshot]
+    pose_of: Array
+    """(C,) indices into `poses`; set only when there are several."""
+    matrices: Array
+    mirrored: Array
+    is_whole: Array
     """(C,) copies that have no part to cull."""
+
+    def __init__(
+        self, drawable: Drawable, array: VertexArray, is_instanced: bool, custom: CustomProgram | None
+    ) -> None:
+        self.drawable, self.look, self.draw_list = drawable, drawable.look, drawable.draw_list
+        self.vertex_array = array
+        self.is_instanced = is_instanced
+        """Whether the caller asked for instancing."""
+        self.custom = custom
+        self.custom_values = custom.own_values() if custom and len(self.draw_list.blended) else {}
+        self.chunks: list[bytes] = []
+        """The matrices of each `draw`."""
+        self.chunk_poses: list[Snapshot] = []
 
     def pose_index(self, copy: int) -> int:
         return int(self.pose_of[copy]) if len(self.poses) > 1 else 0
@@ -65,7 +59,11 @@ def settle(batches: list[Batch], camera: Camera, stats: Stats, *, cull: bool) ->
         return []
     contents = [b"".join(batch.chunks) for batch in batches]
     counts = [len(content) // 64 for content in contents]
+    starts = starts_of(counts)
     matrices = np.frombuffer(b"".join(contents), np.float32).reshape(-1, 4, 4)
+    if not np.isfinite(matrices).all():
+        culprit = batches[starts.searchsorted(np.isfinite(matrices).all(axis=(1, 2)).argmin(), "right") - 1]
+        raise UsageError(f"a transform of {culprit.drawable.model.data.name} holds NaN or infinity")
     mirrored = is_mirrored(matrices) != camera.mirrors
     for batch in batches:
         _number_poses(batch)
@@ -77,7 +75,6 @@ def settle(batches: list[Batch], camera: Camera, stats: Stats, *, cull: bool) ->
     else:
         in_view = is_whole = np.ones(len(matrices), bool)
 
-    starts = starts_of(counts)
     seen = np.add.reduceat(in_view, starts[:-1], dtype=np.intp).tolist()
     for batch, start, count, kept in zip(batches, starts.tolist(), counts, seen, strict=False):
         copies: Any = slice(start, start + count)
@@ -85,7 +82,8 @@ def settle(batches: list[Batch], camera: Camera, stats: Stats, *, cull: bool) ->
             stats.culled_instances += count - kept
             stats.culled_parts += (count - kept) * int(np.count_nonzero(batch.poses[0].visible))
             chosen = np.flatnonzero(in_view[copies])
-            batch.pose_of = batch.pose_of[chosen] if len(batch.poses) > 1 else batch.pose_of
+            if len(batch.poses) > 1:
+                batch.pose_of = batch.pose_of[chosen]
             copies = start + chosen
         batch.matrices, batch.mirrored, batch.is_whole = matrices[copies], mirrored[copies], is_whole[copies]
     return [batch for batch, kept in zip(batches, seen, strict=True) if kept]

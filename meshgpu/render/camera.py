@@ -1,38 +1,51 @@
 """One frame's camera: its uniform block and its frustum."""
 
+import math
+
 import numpy as np
 
 from meshgpu.data.arrays import Array
-from meshgpu.data.transforms import MatrixLike, as_matrices, as_transform, needs_transposing, only_matrix
+from meshgpu.data.transforms import MatrixLike, as_matrices, needs_transposing, only_matrix, transform_bytes
 from meshgpu.errors import UsageError
 from meshgpu.render.programs import block_layout
 
 
+_CLIP_PLANES = np.vstack([np.hstack([np.eye(3), -np.eye(3)]), np.ones(6)])
+
+
 class Camera:
     def __init__(self, view: MatrixLike, projection: MatrixLike) -> None:
-        self.view = as_transform(view, "view").copy()
-        self.projection = only_matrix(as_matrices(projection, "projection"), "projection").copy()
+        self.view = np.frombuffer(transform_bytes(view, "view"), np.float32).reshape(4, 4)
+        if not (isinstance(projection, np.ndarray) and projection.shape == (4, 4)):
+            projection = only_matrix(as_matrices(projection, "projection"), "projection")
+        self.projection: Array = np.array(projection, np.float32, order="C")
         if _is_transposed(self.projection):
             raise needs_transposing("projection")
-        both = self.view.astype(np.float64) @ self.projection
-        self._is_perspective = bool(both[:3, 3].any())
-        # The eye is where x, y and w vanish; depth stands in for w when the projection is parallel.
-        axes = both[:, [0, 1, 3 if self._is_perspective else 2]]
-        determinant = np.linalg.det(axes[:3])
-        if not determinant:
-            raise UsageError("view and projection together flatten the scene, so they are no camera")
-        to_world = np.linalg.inv(axes[:3])
-        eye = (*-axes[3] @ to_world, 1) if self._is_perspective else (*-to_world[2] / np.linalg.norm(to_world[2]), 0)
-
-        self.mirrors = bool(determinant > 0)
-        self.depth_axis = axes[:, 2].astype(np.float32)
-        """(4,) its product with a point grows with the distance along the view."""
-        sides = both[:, :3]
-        self.planes: Array = np.concatenate([both[:, 3:] + sides, both[:, 3:] - sides], axis=1)
+        both = self.view.astype(np.float64).dot(self.projection)
+        self.planes: Array = both.dot(_CLIP_PLANES)
         """(4, 6) their products with a point are all positive inside the frustum."""
-        self.block = block_layout("camera").pack(
-            view=self.view, projection=self.projection, view_projection=both, eye=eye
-        )
+
+        # The eye is where clip x, y and w vanish; z stands in for w when the projection is parallel.
+        # In plain floats, since numpy's solvers take longer to start than the rest of a frame.
+        x, y, z, w = both.T.tolist()
+        is_perspective = any(w[:3])
+        self.depth_axis = depth = w if is_perspective else z
+        """Its product with a point grows with the distance along the view."""
+        adjugate = _cross(y, depth), _cross(depth, x), _cross(x, y)
+        determinant = sum(a * b for a, b in zip(depth, adjugate[2], strict=False))
+        if not determinant or not math.isfinite(sum(x + y + z + w)):
+            raise UsageError("view and projection are no camera: they flatten the scene, or hold NaN or infinity")
+        self.mirrors = determinant > 0
+        if is_perspective:
+            eye = [-(x[3] * a + y[3] * b + w[3] * c) / determinant for a, b, c in zip(*adjugate, strict=True)] + [1]
+        else:
+            eye = [-part / math.copysign(math.hypot(*adjugate[2]), determinant) for part in adjugate[2]] + [0]
+        layout = block_layout("camera")
+        self.block = layout.pack(view=self.view, projection=self.projection, view_projection=both, eye=eye)
+
+
+def _cross(a: list[float], b: list[float]) -> list[float]:
+    return [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 
 
 def _is_transposed(projection: Array) -> bool:

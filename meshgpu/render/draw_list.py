@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cache
-from itertools import pairwise
 from typing import Any, Literal
 
 import moderngl
@@ -11,6 +10,7 @@ import numpy as np
 from meshgpu.data.arrays import Array, run_edges
 from meshgpu.data.model_data import ModelData, submesh_columns
 from meshgpu.gpu import gl
+from meshgpu.render.packed_indices import PackedIndices
 from meshgpu.render.pose_table import ROW_TEXELS
 
 Kind = Literal["single", "multi", "repeated"]
@@ -59,26 +59,30 @@ class DrawList:
 
     def __init__(self, data: ModelData, structure: tuple[tuple[int, bool], ...]) -> None:
         self.structure = structure
-        submeshes = data._rig.placed_submeshes
+        self._submeshes = submeshes = data._rig.placed_submeshes
         base_vertices, _, base_indices, index_counts, materials = submesh_columns(data)[:, submeshes]
         self._index_type = gl.UNSIGNED_SHORT if data.indices.itemsize == 2 else gl.UNSIGNED_INT
         self._counts, self._bases = index_counts.astype(np.int32), base_vertices.astype(np.int32)
         self._offsets = (base_indices * data.indices.itemsize).astype(np.intp)
-        self._modes = np.array([_MODES[submesh.primitive] for submesh in data.submeshes], np.int64)[submeshes]
-        self._surfaces, blended = np.array(structure, np.int64).reshape(-1, 2)[materials].T
+        modes = np.array([_MODES[submesh.primitive] for submesh in data.submeshes], np.int64)[submeshes]
+        surfaces, blended = np.array(structure, np.int64).reshape(-1, 2)[materials].T
         is_morphed = np.array([bool(submesh.morph_targets) for submesh in data.submeshes], bool)[submeshes]
-        self._kinds = (data._rig.placed_skins >= 0) + 2 * is_morphed + 4 * (self._modes != moderngl.TRIANGLES)
+        kinds = (data._rig.placed_skins >= 0) + 2 * is_morphed + 4 * (modes != moderngl.TRIANGLES)
 
-        groups = (self._surfaces * 8 + self._kinds) * 8 + self._modes
+        groups = (surfaces * 8 + kinds) * 8 + modes
         first = np.searchsorted(submeshes, submeshes)
-        self._layers = np.arange(len(submeshes)) - first
-        self._is_repeated = _choose_repeated(groups, np.bincount(submeshes)[submeshes], self._layers == 0)
-        within = np.where(self._is_repeated, len(submeshes) + submeshes, self._layers)
+        layers = np.arange(len(submeshes)) - first
+        is_repeated = _choose_repeated(groups, np.bincount(submeshes)[submeshes], layers == 0)
+        within = np.where(is_repeated, len(submeshes) + submeshes, layers)
         order = np.lexsort((within, groups))
         edges = run_edges(groups[order], within[order])
         self._runs = np.empty(len(order), np.int64)
         self._runs[order] = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
 
+        self._triangles = index_counts // 3 * (modes == moderngl.TRIANGLES)
+        facts = surfaces, kinds, modes, layers, is_repeated, self._counts, self._offsets, self._bases
+        self._facts = np.column_stack(facts)
+        self.packed = PackedIndices(data, submeshes[order]) if PackedIndices.pays_for(data) else None
         self.opaque, self.blended = order[blended[order] == 0], order[blended[order] == 1]
         self.opaque_runs = len(np.unique(self._runs[self.opaque]))
         self._plans: dict[tuple[object, ...], Plan] = {}
@@ -98,41 +102,37 @@ class DrawList:
 
     def plan(self, placements: Array, mirrored: Array, stretches: Array) -> Plan:
         """The calls for `placements` in their given order. No call spans two values of `stretches`."""
-        counts, offsets, bases = arrays = (self._counts[placements], self._offsets[placements], self._bases[placements])
         rows = (placements * ROW_TEXELS).astype(np.int32)
         if not len(placements):
-            return Plan([], rows, arrays)
+            return Plan([], rows, ())
         edges = run_edges(self._runs[placements], mirrored, stretches)
-        starts = edges[:-1]
-        firsts = placements[starts]
-        triangles = np.add.reduceat(counts, starts, dtype=np.int64) // 3 * (self._modes[firsts] == moderngl.TRIANGLES)
-        columns = (
-            self._surfaces,
-            self._kinds,
-            self._modes,
-            self._layers,
-            self._is_repeated,
-            self._counts,
-            self._offsets,
-        )
-        table = np.column_stack([firsts, mirrored[starts], triangles, bases[starts], *(c[firsts] for c in columns)])
-        counts_at, offsets_at, bases_at = (array.ctypes.data for array in arrays)
+        firsts = placements[edges[:-1]]
+        triangles = np.add.reduceat(self._triangles[placements], edges[:-1])
+        if self.packed:
+            ranges, entry_edges = self.packed.ranges(self._submeshes[placements], edges)
+        else:
+            ranges, entry_edges = (self._counts[placements], self._offsets[placements], self._bases[placements]), edges
+        counts_at, offsets_at, bases_at = (array.ctypes.data for array in ranges)
+        multi_type = gl.UNSIGNED_INT if self.packed else self._index_type
 
         calls = []
-        for (start, end), line in zip(pairwise(edges.tolist()), table.tolist(), strict=True):
-            first, is_mirrored, drawn, base, surface, kind, mode, layer, is_repeated, count, offset = line
-            length, type = end - start, self._index_type
+        spans = np.column_stack([edges[:-1], np.diff(edges), entry_edges[:-1], np.diff(entry_edges), triangles])
+        runs = zip(
+            firsts.tolist(), mirrored[edges[:-1]].tolist(), spans.tolist(), self._facts[firsts].tolist(), strict=True
+        )
+        for first, is_mirrored, (start, length, entry, entries, drawn), facts in runs:
+            surface, kind, mode, layer, is_repeated, count, offset, base = facts
             how: Kind
             if length == 1:
-                how, row, arguments = "single", first * ROW_TEXELS, [mode, count, type, offset, base]
+                how, row, arguments = "single", first * ROW_TEXELS, [mode, count, self._index_type, offset, base]
             elif is_repeated:
-                how, row, arguments = "repeated", 0, [mode, count, type, offset, length, base]
+                how, row, arguments = "repeated", 0, [mode, count, self._index_type, offset, length, base]
             else:
-                pointers = counts_at + 4 * start, type, offsets_at + offsets.itemsize * start
-                how, row, arguments = "multi", layer * ROW_TEXELS, [mode, *pointers, length, bases_at + 4 * start]
+                pointers = counts_at + 4 * entry, multi_type, offsets_at + self._offsets.itemsize * entry
+                how, row, arguments = "multi", layer * ROW_TEXELS, [mode, *pointers, entries, bases_at + 4 * entry]
             features = _features(kind, is_merged=length > 1)
-            calls.append(Call(how, surface, features, bool(is_mirrored), start, first, row, drawn, arguments))
-        return Plan(calls, rows, arrays)
+            calls.append(Call(how, surface, features, is_mirrored, start, first, row, drawn, arguments))
+        return Plan(calls, rows, ranges)
 
 
 @cache

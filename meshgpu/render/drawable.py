@@ -8,7 +8,7 @@ import numpy as np
 
 from meshgpu.data.arrays import Array
 from meshgpu.data.bounds import PartBoxes
-from meshgpu.data.material import stamps
+from meshgpu.data.material import LATEST_STAMP, Material, stamps
 from meshgpu.data.rig import Snapshot
 from meshgpu.errors import UsageError
 from meshgpu.gpu.model import Model
@@ -31,6 +31,8 @@ class Drawable:
         self.model = model
         self.look = Look(model, None)
         self.draw_list = DrawList(model.data, self.look.structure)
+        self.checked_at: object = None
+        self.checked_materials: list[Material] = []
         self._material_count = len(model.data.materials)
         self._streams: dict[tuple[str, int], Stream] = {}
         self._posed: WeakKeyDictionary[Snapshot, PosedBoxes] = WeakKeyDictionary()
@@ -39,6 +41,7 @@ class Drawable:
     def refresh(self) -> bool:
         """Take up changes to the materials, and tell whether there were any."""
         data = self.model.data
+        self.checked_at, self.checked_materials = LATEST_STAMP[0], list(data.materials)
         if stamps(data.materials) == self.look.stamps:
             return False
         if len(data.materials) < self._material_count:

@@ -44,8 +44,11 @@ class Look:
         """Each material's surface, and whether it blends: all that a draw list depends on."""
 
         self.block_size = block_layout("material").size
-        self.stride = self.block_size + -self.block_size % model._device.block_alignment
-        self.blocks = np.frombuffer(b"".join(s.block.ljust(self.stride, b"\0") for s in self.surfaces), np.int32)
+        stride = self.block_size + -self.block_size % model._device.block_alignment
+        # Surfaces that differ only in their textures share a block, which saves binding it again.
+        offsets = {block: at * stride for at, block in enumerate(dict.fromkeys(s.block for s in self.surfaces))}
+        self.block_offsets = [offsets[surface.block] for surface in self.surfaces]
+        self.blocks = np.frombuffer(b"".join(block.ljust(stride, b"\0") for block in offsets), np.int32)
 
     @property
     def images(self) -> set[str]:

@@ -74,7 +74,7 @@ def _blended_items(submitter: Submitter, batch: Batch) -> tuple[Array, Array, Ar
     poses = batch.pose_of[copies] if len(batch.poses) > 1 else np.zeros_like(copies)
     centres, halves = boxes[poses, :, :, which].transpose(1, 2, 0)
     centres, halves = transform_boxes(centres, halves, batch.matrices[copies])
-    depths = np.einsum("i,in->n", frame.camera.depth_axis[:3], centres)
+    depths = np.einsum("i,in->n", np.array(frame.camera.depth_axis[:3]), centres)
     if not frame.batching or batch.custom:
         return copies, shown[which], depths
     in_view = against_planes(centres, halves, frame.camera.planes)[0]

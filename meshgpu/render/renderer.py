@@ -1,6 +1,5 @@
 """`Renderer`: takes a frame's draws, and issues them when the frame ends."""
 
-import struct
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, get_args
@@ -9,8 +8,9 @@ from weakref import WeakKeyDictionary
 import moderngl
 import numpy as np
 
+from meshgpu.data.material import LATEST_STAMP
 from meshgpu.data.pose import Pose, snapshot_of
-from meshgpu.data.transforms import IDENTITY, MatrixLike, as_transform, as_transforms
+from meshgpu.data.transforms import IDENTITY, MatrixLike, as_transform, as_transforms, transform_bytes
 from meshgpu.errors import UsageError, check_choice
 from meshgpu.gpu import gl
 from meshgpu.gpu.device import Device
@@ -29,7 +29,6 @@ from meshgpu.render.state import State, Stats
 from meshgpu.render.submitter import Frame, Submitter
 
 _IDENTITY_BYTES = IDENTITY.tobytes()
-_last_column = struct.Struct("12xf12xf12xf").unpack_from
 
 
 class Renderer:
@@ -56,6 +55,8 @@ class Renderer:
         self._customs: WeakKeyDictionary[Any, dict[object, CustomProgram]] = WeakKeyDictionary()
         self._frame: Frame | None = None
         self._queued: dict[object, Batch] = {}
+        self._plain: dict[Model, Batch] = {}
+        """Each model's queued batch for the rest pose."""
         self._blended: list[Batch] = []
         self._restyled: set[Drawable] = set()
         self._is_released = False
@@ -70,7 +71,10 @@ class Renderer:
         camera, lights = Camera(view, projection), pack_lighting(self.lighting)
         self.stats = Stats()
         self._camera_block.write(camera.block)
-        self.stats.uploaded_bytes = len(camera.block) + self._lights_block.write(np.frombuffer(lights, np.int32))
+        self.stats.uploaded_bytes = len(camera.block)
+        if lights != self._lights_block.source:
+            self._lights_block.source = lights
+            self.stats.uploaded_bytes += self._lights_block.write(np.frombuffer(lights, np.int32))
         settings = self.shading, bool(self.lighting.lights), self.batching
         self._frame = Frame(self._device, self._variants, self._stand_ins, camera, self.stats, *settings)
         try:
@@ -79,7 +83,7 @@ class Renderer:
         finally:
             for drawable in self._restyled:
                 drawable.drop_spare_textures()
-            self._frame, self._queued, self._blended, self._restyled = None, {}, [], set()
+            self._frame, self._queued, self._plain, self._blended, self._restyled = None, {}, {}, [], set()
 
     def draw(
         self,
@@ -100,12 +104,23 @@ class Renderer:
             program: your own shader, in place of the built-in one.
             attributes: what the program's inputs mean, such as `{"a_pos": "positions"}`.
         """
+        batch = self._plain.get(model) if pose is instances is program is attributes is None else None
+        if batch and transform is not None and batch.look is (drawable := batch.drawable).look:
+            # One more copy, which must cost no more than a draw call.
+            if drawable.checked_at is LATEST_STAMP[0] and drawable.checked_materials == model.data.materials:
+                batch.chunks.append(transform_bytes(transform, "transform"))
+                batch.chunk_poses.append(model.data._rig.rest)
+                return
+
         frame = self._frame
         if frame is None:
             raise UsageError("draw belongs inside `with renderer.frame(view, projection):`")
         drawable = self._drawable(model)
         snapshot = snapshot_of(model.data, pose)
-        matrices = _one_matrix(transform) if instances is None else _many_matrices(instances, transform)
+        if instances is None:
+            matrices = _IDENTITY_BYTES if transform is None else transform_bytes(transform, "transform")
+        else:
+            matrices = _many_matrices(instances, transform)
         custom = None if program is None and attributes is None else self._custom(program, attributes or {})
         if not matrices or not len(snapshot.visible):
             return
@@ -114,13 +129,14 @@ class Renderer:
         if (batch := self._queued.get(key)) is None:
             inputs = custom.inputs_for(model) if custom else model._inputs
             array = model._vertex_array(self._device, inputs)
-            batch = Batch(drawable, drawable.look, drawable.draw_list, array, instances is not None, custom)
+            batch = Batch(drawable, array, instances is not None, custom)
             self._queued[key] = batch
         batch.chunks.append(matrices)
         batch.chunk_poses.append(snapshot)
+        if frame.batching and pose is None:
+            self._plain[model] = batch
         if custom:
             # The caller may change the program's uniforms or textures next, so this cannot wait.
-            batch.custom_values = custom.own_values() if len(batch.draw_list.blended) else None
             self._flush(frame, is_last=False)
 
     def release(self) -> None:
@@ -159,7 +175,7 @@ class Renderer:
         return known[key]
 
     def _flush(self, frame: Frame, *, is_last: bool) -> None:
-        queued, self._queued = list(self._queued.values()), {}
+        queued, self._queued, self._plain = list(self._queued.values()), {}, {}
         for batch in (*queued, *(self._blended if is_last else ())):
             if batch.drawable.model._is_released:
                 raise UsageError(f"{batch.drawable.model.data.name} was released before the frame that draws it ended")
@@ -181,17 +197,6 @@ class Renderer:
                 draw_blended(submitter, self._blended)
                 for values in latest:
                     restore_values(values)
-
-
-def _one_matrix(transform: Any) -> bytes:
-    """A copy as bytes. The common case skips numpy, whose checks would cost more than the draw."""
-    if transform is None:
-        return _IDENTITY_BYTES
-    if isinstance(transform, np.ndarray) and transform.shape == (4, 4):
-        content = (transform if transform.dtype == np.float32 else transform.astype(np.float32)).tobytes()
-        if _last_column(content) == (0, 0, 0):
-            return content
-    return as_transform(transform, "transform").tobytes()
 
 
 def _many_matrices(instances: MatrixLike, transform: MatrixLike | None) -> bytes:

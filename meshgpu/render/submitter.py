@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from meshgpu.data.arrays import Array
-from meshgpu.data.model_data import ModelData
 from meshgpu.data.transforms import IDENTITY
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.streams import Stream
@@ -54,7 +53,9 @@ class Submitter:
         self._stats = frame.stats
         self._streams: dict[tuple[str, object], Stream] = {}
         self._streams_used: dict[tuple[str, Drawable], int] = {}
+        self._batch: Batch | None = None
         self._custom_batch: Batch | None = None
+        self._materials = self._pose_texels = 0
 
         shading = f"SHADING_{frame.shading.upper()}"
         self._features = f"{shading} {'PUNCTUAL_LIGHTS' * frame.has_lights}"
@@ -74,31 +75,35 @@ class Submitter:
 
     def draw_copy(self, batch: Batch, copy: int, plan: Plan, calls: list[Call]) -> None:
         """Draw `calls` of `plan` for one copy."""
-        pose = batch.pose_index(copy)
-        mirrored, transform = bool(batch.mirrored[copy]), batch.matrices[copy].tobytes()
-        drawable, functions, stats = batch.drawable, self._gl, self._stats
+        pose, matrix = batch.pose_index(copy), batch.matrices[copy]
+        mirrored, transform = bool(batch.mirrored[copy]), matrix.tobytes()
+        array, functions, stats = batch.vertex_array, self._gl, self._stats
+        self._enter(batch)
         for call in calls:
-            surface = self._prepare(batch, call, mirrored)
+            surface = self._use_material(batch, call, mirrored)
             if batch.custom:
-                self._use_custom(batch, call, surface, pose, batch.matrices[copy])
+                self._use_custom(batch, call, surface, pose, matrix)
             else:
                 self._use_variant(batch, call, surface, pose, "").set_transform(transform)
             if call.kind == "single":
+                array._use_indices(None)
                 functions.DrawElementsBaseVertex(*call.arguments)
             elif call.kind == "multi":
-                rows = self._constant(drawable, "vertex rows", first_rows)
-                batch.vertex_array._feed_integers(programs.ROW_LOCATION, rows.buffer, 0, 0)
+                self._feed_multi_draw(batch)
                 functions.MultiDrawElementsBaseVertex(*call.arguments)
             else:
-                rows = self._stream("placement rows", drawable, plan, plan, lambda: plan.rows)
-                batch.vertex_array._feed_integers(programs.ROW_LOCATION, rows.buffer, call.start, 1)
+                rows = self._stream("placement rows", batch.drawable, plan, plan, lambda: plan.rows)
+                array._feed_integers(programs.ROW_LOCATION, rows.buffer, call.start, 1)
+                array._use_indices(None)
                 functions.DrawElementsInstancedBaseVertex(*call.arguments)
-            stats.draw_calls += 1
             stats.triangles += call.triangles
+        stats.draw_calls += len(calls)
+        array._use_indices(None)
 
     def draw_crowd(self, batch: Batch, crowd: Crowd, call: Call) -> None:
         """Draw a single placement for many copies."""
-        surface = self._prepare(batch, call, crowd.mirrored)
+        self._enter(batch)
+        surface = self._use_material(batch, call, crowd.mirrored)
         location = programs.INSTANCE_LOCATION
         if batch.custom:
             location = batch.custom.instance_location
@@ -114,17 +119,25 @@ class Submitter:
         self._stats.draw_calls += 1
         self._stats.triangles += call.triangles * crowd.copies
 
-    def _prepare(self, batch: Batch, call: Call, mirrored: bool) -> Surface:
-        state, look = self._state, batch.look
+    def _enter(self, batch: Batch) -> None:
+        if batch is not self._batch:
+            self._batch, self._pose_texels = batch, 0
+            self._materials = self._kept(batch.drawable, "materials", batch.look, lambda: batch.look.blocks).buffer.glo
+            self._state.bind_vertex_array(batch.vertex_array.glo)
+
+    def _use_material(self, batch: Batch, call: Call, mirrored: bool) -> Surface:
+        look = batch.look
         surface = look.surfaces[call.surface]
-        materials = batch.drawable.stream("materials")
-        if materials.source is not look:
-            materials.source = look
-            self._stats.uploaded_bytes += materials.write(look.blocks)
-        state.bind_vertex_array(batch.vertex_array.glo)
-        state.bind_material(materials.buffer.glo, call.surface * look.stride, look.block_size)
-        state.set_sides(surface.is_double_sided, call.mirrored != mirrored)
+        self._state.bind_material(self._materials, look.block_offsets[call.surface], look.block_size)
+        self._state.set_sides(surface.is_double_sided, call.mirrored != mirrored)
         return surface
+
+    def _feed_multi_draw(self, batch: Batch) -> None:
+        drawable, packed = batch.drawable, batch.draw_list.packed
+        rows = self._kept(drawable, "vertex rows", True, lambda: first_rows(drawable.model.data))
+        batch.vertex_array._feed_integers(programs.ROW_LOCATION, rows.buffer, 0, 0)
+        if packed:
+            batch.vertex_array._use_indices(self._kept(drawable, "packed indices", packed, packed.content).buffer)
 
     def _use_variant(self, batch: Batch, call: Call, surface: Surface, pose: int, placing: str) -> programs.Variant:
         variant = self.frame.variants.get((self._features, surface.features, call.features, placing))
@@ -145,7 +158,7 @@ class Submitter:
         if batch is not self._custom_batch:
             self._custom_batch = batch
             custom.connections.make(self._gl)  # each time: the caller may use the program for other things too
-            restore_values(batch.custom_values or {})
+            restore_values(batch.custom_values)
         state.bind_textures(bindings, custom.connections.units)
         if custom.reads_poses:
             custom.fill(self._gl, self.frame.camera, transform, call.row + self._bind_poses(batch, pose))
@@ -154,13 +167,15 @@ class Submitter:
 
     def _bind_poses(self, batch: Batch, pose: int) -> int:
         """Returns where the pose starts in the table."""
-        drawable = batch.drawable
-        table = drawable.pose_table
-        stream = self._stream("poses", drawable, batch, batch.poses, lambda: table.texels(batch.poses))
-        self._state.bind_table(programs.POSE_UNIT, stream)
-        if drawable.model.data.morph_positions is not None:
-            self._state.bind_table(programs.MORPH_UNIT, self._constant(drawable, "morph targets", morph_texels))
-        return pose * table.pose_texels
+        if not self._pose_texels:
+            drawable, table, data = batch.drawable, batch.drawable.pose_table, batch.drawable.model.data
+            self._pose_texels = table.pose_texels
+            poses = self._stream("poses", drawable, batch, batch.poses, lambda: table.texels(batch.poses))
+            self._state.bind_table(programs.POSE_UNIT, poses)
+            if data.morph_positions is not None:
+                morphs = self._kept(drawable, "morph targets", True, lambda: morph_texels(data))
+                self._state.bind_table(programs.MORPH_UNIT, morphs)
+        return pose * self._pose_texels
 
     def _stream(
         self, purpose: str, drawable: Drawable, user: object, source: object, make: Callable[[], Array]
@@ -174,9 +189,10 @@ class Submitter:
                 self._stats.uploaded_bytes += stream.write(np.ascontiguousarray(make()))
         return stream
 
-    def _constant(self, drawable: Drawable, purpose: str, make: Callable[[ModelData], Array]) -> Stream:
+    def _kept(self, drawable: Drawable, purpose: str, source: object, make: Callable[[], Array]) -> Stream:
+        """The model's one stream for a purpose, filled again only when `source` is another."""
         stream = drawable.stream(purpose)
-        if stream.source is None:
-            stream.source = purpose
-            self._stats.uploaded_bytes += stream.write(make(drawable.model.data), remember=False)
+        if stream.source is not source:
+            stream.source = source
+            self._stats.uploaded_bytes += stream.write(make(), remember=purpose == "materials")
         return stream

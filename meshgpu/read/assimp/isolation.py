@@ -3,6 +3,7 @@
 Not `multiprocessing`: spawning would run the caller's script again, and forking would copy a live GL context.
 """
 
+import _socket
 import atexit
 import contextlib
 import os
@@ -20,14 +21,25 @@ from meshgpu.read.limits import GIB
 _START = "import sys; sys.path[:] = sys.argv[1:]; from meshgpu.read.assimp.worker import serve; serve()"
 
 
+def _pipe() -> tuple[int, int]:
+    """The reading and the writing end. On Linux an anonymous socket pair moves bytes twice as fast as a pipe."""
+    if sys.platform != "linux":
+        return os.pipe()
+    reading, writing = _socket.socketpair()  # the socket module would take longer to import than this to run
+    return reading.detach(), writing.detach()
+
+
 class _Worker:
     def __init__(self) -> None:
         folders = [*package_folders(), Path(__file__).parents[3]]
+        (their_input, requests), (replies, their_output) = _pipe(), _pipe()
+        self.requests, self.replies = os.fdopen(requests, "wb"), os.fdopen(replies, "rb")
+        self.is_ready = self.timed_out = False
         try:
             self.process = subprocess.Popen(
                 [sys.executable, "-I", "-c", _START, *map(str, folders)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
+                stdin=their_input,
+                stdout=their_output,
                 stderr=subprocess.DEVNULL,
                 cwd=Path(sys.executable).anchor,
                 env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
@@ -35,17 +47,11 @@ class _Worker:
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
         except OSError as error:
+            self._close_pipes()
             raise SetupError(f"the worker process cannot start ({error}); pass isolate=False") from None
-        assert self.process.stdin and self.process.stdout
-        self.requests, self.replies = self.process.stdin, self.process.stdout
-        self.is_ready = False
-        self.timed_out = False
-        if sys.platform == "linux":
-            import fcntl
-
-            for pipe in (self.requests, self.replies):
-                with contextlib.suppress(OSError):
-                    fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, 1 << 20)
+        finally:
+            os.close(their_input)
+            os.close(their_output)
 
     def run(self, job: Job, memory: int, open_file: OpenFile) -> Imported | Exception:
         timer = threading.Timer(min(job.limits.seconds, threading.TIMEOUT_MAX), self._time_out)
@@ -67,6 +73,9 @@ class _Worker:
     def stop(self) -> None:
         self.process.kill()
         self.process.wait()
+        self._close_pipes()
+
+    def _close_pipes(self) -> None:
         for pipe in (self.requests, self.replies):
             with contextlib.suppress(OSError):
                 pipe.close()

@@ -1,0 +1,172 @@
+"""Frame times, beside hand-written moderngl and the peers: `python benchmarks/drawing.py [--no-peers]`."""
+
+import sys
+import tempfile
+from itertools import count
+from pathlib import Path
+
+import by_hand
+import numpy as np
+import scenes
+from by_hand import PROJECTION, VIEW, coverage
+from harness import Report, Timing, headless_context, in_new_process, race
+
+import meshgpu
+
+PARTS = 2000
+
+
+class Bench:
+    def __init__(self):
+        self.ctx = headless_context()
+        self.framebuffer = by_hand.target(self.ctx)
+        self.report = Report("drawing", self.ctx)
+        self.program = by_hand.program(self.ctx)
+        self.texture = by_hand.texture(self.ctx, 0)
+
+    def frame(self, draw, projection=PROJECTION, **settings):
+        """A contender that has `draw(renderer)` as its frame."""
+        renderer = meshgpu.Renderer(self.ctx, **{"shading": "unlit", **settings})
+
+        def submit():
+            with renderer.frame(VIEW, projection):
+                draw(renderer)
+
+        submit.renderer = renderer
+        return submit
+
+    def one_draw(self, shape):
+        array = by_hand.vertex_array(self.ctx, self.program, shape)
+        return lambda: (self.texture.use(), array.render())
+
+    def finish(self):
+        pixels = self.framebuffer.read(components=4)
+        self.framebuffer.clear()
+        return pixels
+
+    def compare(self, title, contenders, rounds=60, others=None, same_picture=True):
+        """Returns the times to finish. `others` were measured elsewhere, as (timings, coverage)."""
+        timings = race(contenders, rounds, self.finish, warm_up=3)
+        results = {name: (timings[name], coverage((submit(), self.finish())[1])) for name, submit in contenders.items()}
+        results |= others or {}
+        shares = [share for _, share in results.values()]
+        assert min(shares) > 0.02 and (not same_picture or max(shares) - min(shares) < 0.03), results
+        stats = {
+            name: submit.renderer.stats.draw_calls for name, submit in contenders.items() if hasattr(submit, "renderer")
+        }
+        rows = [[name, *pair, stats.get(name), f"{share:.1%}"] for name, (pair, share) in results.items()]
+        self.report.table(title, ["contender", "submit", "finish", "calls", "pixels covered"], rows)
+        return {name: pair[1] for name, (pair, _) in results.items()}
+
+
+def peers(content):
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "boxes.glb")).write_bytes(content)
+        found = {
+            name: in_new_process("peer_draw.py", name, path, PARTS)
+            for name in ("Panda3D", "moderngl-window", "pyrender")
+        }
+    return {name: ([Timing(**t) for t in got["timings"]], got["coverage"]) for name, got in found.items() if got}
+
+
+def many_parts(bench):
+    content = scenes.boxes_glb(PARTS)
+    model, other = (meshgpu.load_model(content, bench.ctx) for _ in range(2))
+    merged = scenes.merged_boxes(PARTS)
+    merged_model = meshgpu.load_model(scenes.glb_of(merged, texture=0), bench.ctx)
+    pose, ticks = other.data.pose(), count()
+    movers = np.sort(np.random.default_rng(0).choice(PARTS, PARTS // 10, replace=False))
+    resting = other.data.nodes.matrices[movers]
+
+    def with_movement(renderer):
+        matrices = resting.copy()
+        matrices[:, 3, 1] += 0.003 * np.sin(next(ticks))
+        pose.set_transform(movers, matrices)
+        renderer.draw(other, pose=pose)
+
+    times = bench.compare(
+        "2,000 boxes, 16 textures",
+        {
+            "floor: one hand-written draw": bench.one_draw(merged),
+            "meshgpu": bench.frame(lambda r: r.draw(model)),
+            "meshgpu, a tenth moving": bench.frame(with_movement),
+            "meshgpu, batching=False": bench.frame(lambda r: r.draw(model), batching=False),
+            "meshgpu, PBR": bench.frame(lambda r: r.draw(model), shading="pbr"),
+            "meshgpu, PBR, merged into one draw": bench.frame(lambda r: r.draw(merged_model), shading="pbr"),
+        },
+        others=None if "--no-peers" in sys.argv else peers(content),
+    )
+    floor = times["floor: one hand-written draw"]
+    bench.report.target("2,000 parts against the floor", times["meshgpu"] / floor, at_most=1.5)
+    bench.report.target("the same with a tenth moving", times["meshgpu, a tenth moving"] / floor, at_most=1.5)
+
+    large = meshgpu.load_model(scenes.boxes_glb(10 * PARTS), bench.ctx)
+    # Moved aside until a tenth of the parts is left in view, each as large as before.
+    aside = scenes.translations([(by_hand.DISTANCE / PROJECTION[0, 0] + 0.8, 0, 0)])[0]
+    contenders = {
+        "2,000 parts": bench.frame(lambda r: r.draw(model)),
+        "20,000 parts": bench.frame(lambda r: r.draw(large)),
+        "a tenth of 20,000 in view": bench.frame(lambda r: r.draw(large, aside)),
+    }
+    times = bench.compare("Scaling and culling", contenders, 25, same_picture=False)
+    assert 0.88 < contenders["a tenth of 20,000 in view"].renderer.stats.culled_parts / (10 * PARTS) < 0.91
+    bench.report.target("20,000 parts against 2,000", times["20,000 parts"] / times["2,000 parts"], at_most=12)
+    bench.report.target(
+        "all against a tenth in view", times["20,000 parts"] / times["a tenth of 20,000 in view"], at_least=4
+    )
+
+
+def instances(bench):
+    places, half = scenes.grid_places(10_000)
+    matrices, shape = scenes.translations(places), scenes.shapes.box().placed(scale=half, turn=0.5)
+    model = meshgpu.load_model(scenes.glb_of(shape, texture=0), bench.ctx)
+    buffer = bench.ctx.buffer(matrices)
+    array = by_hand.vertex_array(bench.ctx, by_hand.program(bench.ctx, instanced=True), shape, buffer)
+    contenders = {
+        "hand-written": lambda: (bench.texture.use(), array.render(instances=len(matrices))),
+        "meshgpu": bench.frame(lambda r: r.draw(model, instances=matrices)),
+    }
+    times = bench.compare("10,000 instances", contenders)
+    bench.report.target("10,000 instances against hand-written", times["meshgpu"] / times["hand-written"], at_most=1.2)
+
+
+def large_mesh(bench):
+    shape = scenes.terrain(1_000_000)
+    model = meshgpu.load_model(scenes.glb_of(shape, texture=0), bench.ctx)
+    contenders = {"hand-written": bench.one_draw(shape), "meshgpu": bench.frame(lambda r: r.draw(model))}
+    times = bench.compare("A million triangles", contenders, 30)
+    bench.report.target(
+        "a million triangles against hand-written", times["meshgpu"] / times["hand-written"], at_most=1.1
+    )
+
+
+def separate_draws(bench, kinds):
+    matrices = list(scenes.translations(scenes.grid_places(1000)[0]))
+    shapes = [shape for shape, _, _ in scenes.boxes(1000)[:kinds]]
+    models = [meshgpu.load_model(scenes.glb_of(shape, texture=0), bench.ctx) for shape in shapes]
+    arrays = [by_hand.vertex_array(bench.ctx, bench.program, shape) for shape in shapes]
+    uniform = bench.program["model"]
+
+    def hand_written():
+        bench.texture.use()
+        for at, matrix in enumerate(matrices):
+            uniform.write(matrix)
+            arrays[at % kinds].render()
+
+    def ours(renderer):
+        for at, matrix in enumerate(matrices):
+            renderer.draw(models[at % kinds], matrix)
+
+    title = f"1,000 draws of {kinds:,} models"
+    times = bench.compare(title, {"hand-written": hand_written, "meshgpu": bench.frame(ours)})
+    bench.report.target(f"{title} against hand-written", times["meshgpu"] / times["hand-written"], at_most=1)
+
+
+if __name__ == "__main__":
+    bench = Bench()
+    many_parts(bench)
+    instances(bench)
+    large_mesh(bench)
+    separate_draws(bench, 10)
+    separate_draws(bench, 1000)
+    bench.report.save()

@@ -1,0 +1,89 @@
+"""The generated models that the benchmarks share."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).parent.parent))
+
+from assets import shapes
+from assets.gltf_writer import Gltf
+
+TEXTURES = 16
+
+
+def terrain(triangles):
+    """A rippled sheet from -1 to 1 that faces +z."""
+    x, y = np.meshgrid(*[np.linspace(-1, 1, round((triangles / 2) ** 0.5) + 1)] * 2)
+    return shapes.surface(np.stack([x, -y, 0.03 * np.sin(19 * x) * np.cos(23 * y)], axis=-1))
+
+
+def picture(number):
+    colors = np.random.default_rng(number).integers(70, 256, (2, 3))
+    return colors[np.add.outer(np.arange(64) // 16, np.arange(64) // 16) % 2].astype(np.uint8)
+
+
+def glb_of(shape, texture=None):
+    gltf = Gltf()
+    material = None if texture is None else gltf.material(texture=gltf.texture(picture(texture)))
+    gltf.node(mesh=gltf.mesh(shape, material))
+    return gltf.glb()
+
+
+def file_of(shape, format):
+    writers = {"glb": glb_of, "ply": shapes.ply_bytes, "stl": shapes.stl_bytes}
+    return writers[format](shape) if format in writers else shapes.obj_text({"terrain": shape}).encode()
+
+
+def grid_places(count):
+    """Centres that fill the square from -1 to 1, and the half-size of a box that fits each."""
+    side = int(np.ceil(count**0.5))
+    cells = np.column_stack(np.divmod(np.arange(count), side))
+    return np.column_stack([(cells + 0.5) * 2 / side - 1, np.zeros(count)]), 0.62 / side
+
+
+def boxes(count):
+    """Distinct boxes, each with its place and its texture's number."""
+    places, half = grid_places(count)
+    random, box = np.random.default_rng(0), shapes.box()
+    turned = [box.placed(scale=half * random.uniform(0.8, 1, 3), turn=random.uniform(0, 3), roll=0.3) for _ in places]
+    return [(shape, place, at % TEXTURES) for at, (shape, place) in enumerate(zip(turned, places, strict=True))]
+
+
+def boxes_glb(count):
+    gltf = Gltf()
+    materials = [gltf.material(texture=gltf.texture(picture(number))) for number in range(TEXTURES)]
+    for at, (shape, place, texture) in enumerate(boxes(count)):
+        gltf.node(f"box{at}", mesh=gltf.mesh(shape, materials[texture]), translation=place)
+    return gltf.glb()
+
+
+def merged_boxes(count):
+    return shapes.joined(shape.placed(place) for shape, place, _ in boxes(count))
+
+
+def translations(places):
+    matrices = np.tile(np.eye(4, dtype="f4"), (len(places), 1, 1))
+    matrices[:, 3, :3] = places
+    return matrices
+
+
+def character(joints):
+    """A skinned tube on five limbs of chained joints, every one with three animated channels."""
+    gltf, random = Gltf(), np.random.default_rng(0)
+    for at in range(joints):
+        gltf.node(f"joint{at}", None if at == 0 else max(at - 5, 0), translation=(0, 0.05, 0))
+    tube = shapes.lathe(np.column_stack([np.full(20, 0.2), np.linspace(1, -1, 20)]), 12)
+    count = len(tube.positions)
+    skinning = {"JOINTS_0": random.integers(0, joints, (count, 4)), "WEIGHTS_0": np.full((count, 4), 0.25)}
+    gltf.node(mesh=gltf.mesh(tube, gltf.material(), **skinning), skin=gltf.add("skins", joints=list(range(joints))))
+    times = np.linspace(0, 2, 60)
+    rest = {"translation": (0, 0.05, 0), "rotation": (0, 0, 0, 1), "scale": (1, 1, 1)}
+    channels = [
+        (node, path, times, value + random.normal(0, 0.01, (len(times), len(value))))
+        for node in range(joints)
+        for path, value in rest.items()
+    ]
+    gltf.clip("move", channels)
+    return gltf.glb()
