@@ -89,13 +89,13 @@ class Canvas:
             raise UsageError(f"size must be (width, height) in whole pixels, not {size!r}")
         if np.shape(background) not in ((3,), (4,)) or not all(0 <= value <= 1 for value in background):
             raise UsageError(f"background must be RGB or RGBA from 0 to 1, not {background!r}")
-        if not isinstance(samples, int) or samples < 0:
+        if not isinstance(samples, int | np.integer) or samples < 0:
             raise UsageError(f"samples must be 0 or more, not {samples!r}")
         self._size = int(size[0]), int(size[1])
         self.aspect = size[0] / size[1]
         self._shading = shading
         self._background = np.array([*background, 1.0][:4])
-        self._samples = samples
+        self._samples = int(samples)
         self._lighting = lighting or Lighting()
 
     def render(self, data: ModelData, shots: Iterable[Shot]) -> list[Array]:

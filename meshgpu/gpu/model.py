@@ -1,16 +1,17 @@
 """A model on the GPU."""
 
 import os
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import closing
+from dataclasses import replace
 from itertools import chain
 from typing import Any
+from weakref import WeakKeyDictionary, WeakSet
 
 import moderngl
 import numpy as np
 
 from meshgpu.data.arrays import all_finite
-from meshgpu.data.bounds import PartBoxes
 from meshgpu.data.model_data import ModelData, vertex_arrays
 from meshgpu.data.validate import validate
 from meshgpu.errors import DamagedFileError, LimitError, SetupError, UsageError, unknown_name
@@ -22,6 +23,8 @@ from meshgpu.gpu.vertex_array import Input, VertexArray, standard_inputs
 
 WHOLE = 1 << 30
 """A slice size for uploads that need not be interrupted."""
+
+_MODELS: "WeakKeyDictionary[ModelData, WeakSet[Model]]" = WeakKeyDictionary()
 
 
 class Model:
@@ -44,8 +47,9 @@ class Model:
         self._secret = os.urandom(16)
         self._secret_buffer: moderngl.Buffer | None = None
         self._is_released = False
-        # Its own, because another model of the same data may be updated while this one is not.
-        self._known_boxes: PartBoxes | None = data._boxes
+        self._before_update: Callable[[], None] | None = None
+        """Set while a frame has the model queued."""
+        _MODELS.setdefault(data, WeakSet()).add(self)
         self._drawable: Any = None
         """What renderers have prepared for this model; released with it."""
 
@@ -55,12 +59,14 @@ class Model:
         return sum(buffer.size for buffer in self.buffers.values()) + self._textures.nbytes
 
     def update(self, attribute: str, values: Any, start: int = 0) -> None:
-        """Rewrite vertices from `start` on, in `data` and on the GPU. `values` is (N, the attribute's width)."""
+        """Rewrite vertices from `start` on, in `data` and on the GPU. `values` is (N, the attribute's width).
+
+        If another model has the same `data`, this one first gets a copy of its own.
+        """
         self._check_usable()
-        arrays = vertex_arrays(self.data)
         if attribute not in self._vertex_layout.slots:
             raise unknown_name("attribute", attribute, self._vertex_layout.slots)
-        target = arrays[attribute]
+        target = getattr(self.data, attribute)
         values = np.asarray(values)
         if values.ndim != 2 or values.shape[1] != target.shape[1] or values.dtype.kind not in "fiu":
             raise UsageError(f"{attribute} takes numbers of shape (N, {target.shape[1]}), not {values.shape}")
@@ -70,25 +76,29 @@ class Model:
             raise UsageError(f"the new {attribute} hold NaN or infinity")
         if not self._is_in_reach():
             raise UsageError(f"{self.data.name} cannot be updated: its context is not current")
-        if not target.flags.writeable:
-            target = arrays[attribute] = target.copy()
-            setattr(self.data, attribute, target)
+        if attribute == "weights":
+            totals = values.clip(0).sum(axis=1, keepdims=True)
+            values = values.clip(0) / np.where(totals > 0, totals, 1)
+        if self._before_update:
+            self._before_update()
+        self._own_the_data()
+        arrays = vertex_arrays(self.data)
 
         rows = range(start, start + len(values))
         if attribute == "joints":
             self._set_joints(rows, values)
-        target[rows.start : rows.stop] = values
+        arrays[attribute][rows.start : rows.stop] = values
         for buffer, offset, content in self._vertex_layout.writes(arrays, [attribute], rows, WHOLE):
             self.buffers[buffer].write(content.data, offset)
         if attribute in ("positions", "joints", "weights"):
             self.data._forget_bounds()
-            self._known_boxes = None
 
     def release(self) -> None:
         """Free the VAO, the buffers, and the textures that no other model uses. Safe to call twice."""
         if self._is_released:
             return
         self._is_released = True
+        _MODELS[self.data].discard(self)
         for array in self._arrays.values():
             array._release()
         if self._is_in_reach():
@@ -105,15 +115,25 @@ class Model:
     def __repr__(self) -> str:
         return f"<Model {self.data.name!r}, {'released' if self._is_released else self.layout}>"
 
-    @property
-    def _boxes(self) -> PartBoxes:
-        if self._known_boxes is None:
-            self._known_boxes = self.data._boxes
-        return self._known_boxes
-
     def _check_usable(self) -> None:
         if self._is_released:
             raise UsageError(f"{self.data.name} has been released; load it again to use it")
+
+    def _check_drawable(self, device: Device) -> None:
+        self._check_usable()
+        if device is not self._device:
+            if gl.is_released(self._device.ctx):
+                raise UsageError(f"the OpenGL context that {self.data.name} was loaded in has been released")
+            self._vertex_array(device, self._inputs)  # refuses an unrelated context
+
+    def _own_the_data(self) -> None:
+        shared, arrays = self.data, vertex_arrays(self.data)
+        if len(_MODELS[shared]) > 1 or not all(array.flags.writeable for array in arrays.values()):
+            copies: dict[str, Any] = {name: array.copy() for name, array in arrays.items()}
+            self.data = replace(shared, **copies)
+            vars(self.data)["_rig"] = shared._rig
+            _MODELS[shared].discard(self)
+            _MODELS[self.data] = WeakSet([self])
 
     def _is_in_reach(self) -> bool:
         """Whether the current context is the model's, or shares objects with it."""
@@ -155,6 +175,7 @@ class Model:
         total = max(sum(sizes.values()) + sum(image.pixels.nbytes for image in images.values()), 1)
         done = 0
 
+        _ = data._boxes  # culling's share of loading, which would otherwise slow the first frame
         self._secret_buffer = device.buffer(f"{data.name} identity", len(self._secret))
         self._secret_buffer.write(self._secret)
         for name, size in sizes.items():

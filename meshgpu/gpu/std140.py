@@ -38,6 +38,8 @@ class Std140:
 
     def __init__(self, declarations: str) -> None:
         source = re.sub(r"//.*|/\*[\s\S]*?\*/", "", declarations)
+        if "row_major" in source:
+            raise UsageError("Std140 lays out column-major matrices only")
         structs: dict[str, _Type] = {}
         definition = re.compile(r"struct\s+(\w+)\s*\{([^}]*)\}\s*;")
         for name, members in definition.findall(source):

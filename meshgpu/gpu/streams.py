@@ -20,10 +20,12 @@ class Stream:
         """What the content was made from, for the owner to see that nothing changed."""
         self._device = device
         self._words = np.empty(0, np.int32)
+        self._texels = 0
         self.texture_name = 0
 
     def write(self, content: Array, *, remember: bool = True) -> int:
         """Returns the bytes sent. `content` has 4-byte items, is contiguous, and must not change afterwards."""
+        self._texels = content.nbytes // 16
         words, before = content.reshape(-1).view(np.int32), self._words
         self._words = words if remember else words[:0].copy()
         if len(words) == len(before):
@@ -39,9 +41,9 @@ class Stream:
     def texture(self) -> int:
         """The buffer as a texture of four integers a texel. Making it binds it to the active unit."""
         functions = self._device.gl
-        if self.buffer.size // 16 > self._device.max_table_texels:
+        if self._texels > self._device.max_table_texels:
             most = f"this driver's buffer textures hold {self._device.max_table_texels:,} texels"
-            raise LimitError(f"too many poses or morph targets: {most}, and they need {self.buffer.size // 16:,}")
+            raise LimitError(f"too many poses or morph targets: {most}, and they need {self._texels:,}")
         if not self.texture_name:
             self.texture_name = functions.generate(functions.GenTextures)
             functions.BindTexture(gl.TEXTURE_BUFFER, self.texture_name)

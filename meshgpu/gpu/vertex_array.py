@@ -11,7 +11,7 @@ from meshgpu.gpu.layouts import VertexLayout
 
 
 class Input(NamedTuple):
-    """An attribute at a shader location."""
+    """An attribute at a shader location. Any other name reserves the location for data that is fed later."""
 
     location: int
     attribute: str
@@ -42,7 +42,7 @@ class VertexArray:
         self._own_indices = buffers["indices"].glo
         self._indices = 0
         self._use_indices(None)
-        for location, name, is_integer in sorted(inputs):
+        for location, name, is_integer in sorted(given for given in inputs if given.attribute in layout.slots):
             slot, attribute = layout.slots[name], ATTRIBUTES[name]
             type = gl.FLOAT if attribute.dtype == "f4" else gl.UNSIGNED_SHORT
             functions.BindBuffer(gl.ARRAY_BUFFER, buffers[slot.buffer].glo)
@@ -74,16 +74,15 @@ class VertexArray:
     def _prepare(self, location: int, count: int, buffer: moderngl.Buffer, first: int, divisor: int) -> bool:
         """False if the VAO is fed like this already."""
         before = self._fed.get(location)
-        if before == (divisor, count, buffer, first):
+        if before == (divisor, buffer, first):
             return False
         functions = self._device.gl
         functions.BindBuffer(gl.ARRAY_BUFFER, buffer.glo)
-        if not before or before[:2] != (divisor, count):
+        if not before or before[0] != divisor:
             for each in range(location, location + count):
-                self._fed.pop(each, None)
                 functions.EnableVertexAttribArray(each)
                 functions.VertexAttribDivisor(each, divisor)
-        self._fed[location] = divisor, count, buffer, first
+        self._fed[location] = divisor, buffer, first
         return True
 
     def _release(self) -> None:

@@ -11,7 +11,7 @@ from meshgpu.data.transforms import is_mirrored
 from meshgpu.errors import UsageError
 from meshgpu.gpu.vertex_array import VertexArray
 from meshgpu.render.camera import Camera, against_planes
-from meshgpu.render.custom import CustomProgram
+from meshgpu.render.custom import CustomProgram, Settings
 from meshgpu.render.drawable import Drawable
 from meshgpu.render.state import Stats
 
@@ -23,6 +23,8 @@ class Batch:
     poses: list[Snapshot]
     pose_of: Array
     """(C,) indices into `poses`; set only when there are several."""
+    turns: Array
+    """(C,) set only for a model with blended parts."""
     matrices: Array
     mirrored: Array
     is_whole: Array
@@ -36,10 +38,12 @@ class Batch:
         self.is_instanced = is_instanced
         """Whether the caller asked for instancing."""
         self.custom = custom
-        self.custom_values = custom.own_values() if custom and len(self.draw_list.blended) else {}
+        self.custom_settings: Settings | None = None
         self.chunks: list[bytes] = []
         """The matrices of each `draw`."""
         self.chunk_poses: list[Snapshot] = []
+        self.chunk_turns: list[int] = []
+        """For a model with blended parts: each `draw`'s place among the frame's, which settles equal depths."""
 
     def pose_index(self, copy: int) -> int:
         return int(self.pose_of[copy]) if len(self.poses) > 1 else 0
@@ -66,7 +70,7 @@ def settle(batches: list[Batch], camera: Camera, stats: Stats, *, cull: bool) ->
         raise UsageError(f"a transform of {culprit.drawable.model.data.name} holds NaN or infinity")
     mirrored = is_mirrored(matrices) != camera.mirrors
     for batch in batches:
-        _number_poses(batch)
+        _number_copies(batch)
     if cull:
         low, high = np.repeat(np.array([_whole_box(batch) for batch in batches]).T, counts, axis=1).reshape(2, 3, -1)
         in_view, is_whole = against_planes(
@@ -84,12 +88,16 @@ def settle(batches: list[Batch], camera: Camera, stats: Stats, *, cull: bool) ->
             chosen = np.flatnonzero(in_view[copies])
             if len(batch.poses) > 1:
                 batch.pose_of = batch.pose_of[chosen]
+            if batch.chunk_turns:
+                batch.turns = batch.turns[chosen]
             copies = start + chosen
         batch.matrices, batch.mirrored, batch.is_whole = matrices[copies], mirrored[copies], is_whole[copies]
     return [batch for batch, kept in zip(batches, seen, strict=True) if kept]
 
 
-def _number_poses(batch: Batch) -> None:
+def _number_copies(batch: Batch) -> None:
+    if batch.chunk_turns:
+        batch.turns = np.repeat(batch.chunk_turns, [len(chunk) // 64 for chunk in batch.chunks])
     batch.poses = list(dict.fromkeys(batch.chunk_poses))
     if len(batch.poses) > 1:
         numbers = {pose: number for number, pose in enumerate(batch.poses)}

@@ -9,12 +9,13 @@ from meshgpu.data.transforms import MatrixLike, as_matrices, needs_transposing, 
 from meshgpu.errors import UsageError
 from meshgpu.render.programs import block_layout
 
-
 _CLIP_PLANES = np.vstack([np.hstack([np.eye(3), -np.eye(3)]), np.ones(6)])
+_SIDE_PLANES = _CLIP_PLANES[:, [0, 1, 3, 4]]
 
 
 class Camera:
-    def __init__(self, view: MatrixLike, projection: MatrixLike) -> None:
+    def __init__(self, view: MatrixLike, projection: MatrixLike, is_reversed: bool, clamps_depth: bool) -> None:
+        """`is_reversed` means that nearer things have the greater depth."""
         self.view = np.frombuffer(transform_bytes(view, "view"), np.float32).reshape(4, 4)
         if not (isinstance(projection, np.ndarray) and projection.shape == (4, 4)):
             projection = only_matrix(as_matrices(projection, "projection"), "projection")
@@ -22,14 +23,14 @@ class Camera:
         if _is_transposed(self.projection):
             raise needs_transposing("projection")
         both = self.view.astype(np.float64).dot(self.projection)
-        self.planes: Array = both.dot(_CLIP_PLANES)
-        """(4, 6) their products with a point are all positive inside the frustum."""
+        self.planes: Array = both.dot(_SIDE_PLANES if clamps_depth else _CLIP_PLANES)
+        """(4, planes) their products with a point are all positive inside the frustum."""
 
         # The eye is where clip x, y and w vanish; z stands in for w when the projection is parallel.
         # In plain floats, since numpy's solvers take longer to start than the rest of a frame.
         x, y, z, w = both.T.tolist()
         is_perspective = any(w[:3])
-        self.depth_axis = depth = w if is_perspective else z
+        self.depth_axis = depth = w if is_perspective else [-part for part in z] if is_reversed else z
         """Its product with a point grows with the distance along the view."""
         adjugate = _cross(y, depth), _cross(depth, x), _cross(x, y)
         determinant = sum(a * b for a, b in zip(depth, adjugate[2], strict=False))

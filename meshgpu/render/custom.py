@@ -1,6 +1,7 @@
 """The caller's own programs: what they declare, and filling it in."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import moderngl
@@ -16,7 +17,7 @@ from meshgpu.gpu.textures import SRGB_SLOTS, TextureSet
 from meshgpu.gpu.vertex_array import Input
 from meshgpu.render.camera import Camera
 from meshgpu.render.look import Binding, Surface
-from meshgpu.render.programs import POSE_UNIT, SAMPLER_UNITS, Connections, location_of
+from meshgpu.render.programs import INSTANCE_LOCATION, POSE_UNIT, SAMPLER_UNITS, Connections, location_of
 
 INSTANCE = "instance"
 
@@ -34,6 +35,14 @@ _INPUT_NAMES = {
 }
 _SKINNING_INPUTS = {"mg_joints": "joints", "mg_weights": "weights"}
 _MAT3, _MAT4 = 0x8B5B, 0x8B5C
+# For sampler2D, sampler2DShadow, sampler3D, samplerCube and sampler2DArray: the target and its binding's name.
+_SAMPLER_TARGETS = {
+    0x8B5E: (0x0DE1, 0x8069),
+    0x8B62: (0x0DE1, 0x8069),
+    0x8B5F: (0x806F, 0x806A),
+    0x8B60: (0x8513, 0x8514),
+    0x8DC1: (0x8C1A, 0x8C1D),
+}
 _MATRICES = {"m_proj": _MAT4, "m_camera": _MAT4, "m_model": _MAT4, "m_normal": _MAT3}
 _WHITE = Texture(Image(np.full((1, 1, 4), 255, np.uint8), "white"))
 _FLAT = Texture(Image(np.array([[[128, 128, 255, 255]]], np.uint8), "flat"))
@@ -63,7 +72,7 @@ class CustomProgram:
         self.connections = Connections(program)
         self.reads_poses = POSE_UNIT in self.connections.units
         self._slots = [slot for slot in TEXTURE_SLOTS if f"mg_{slot}_texture" in members]
-        self._has_texture0 = "texture0" in members
+        self._texture0 = members.get("texture0")
         self._own_uniforms: list[Any] = [
             member
             for name, member in members.items()
@@ -73,6 +82,8 @@ class CustomProgram:
     def inputs_for(self, model: Model) -> frozenset[Input]:
         has = model._vertex_layout.slots
         inputs = []
+        if self.instance_location not in (-1, INSTANCE_LOCATION):
+            inputs.append(Input(self.instance_location, INSTANCE))
         for name, given in self._inputs.items():
             if given.attribute in has and (not given.is_integer or given.attribute == "joints"):
                 inputs.append(given)
@@ -94,7 +105,7 @@ class CustomProgram:
             return stand_ins.binding(_FLAT if slot == "normal" else _WHITE, False)
 
         bindings = [(SAMPLER_UNITS[f"mg_{slot}_texture"], *bound(slot)) for slot in self._slots]
-        if self._has_texture0:
+        if self._texture0:
             bindings.append((SAMPLER_UNITS["texture0"], *bound("base_color", as_stored=True)))
         return tuple(bindings)
 
@@ -109,14 +120,48 @@ class CustomProgram:
         if self._at["mg_row"] >= 0:
             functions.Uniform1i(self._at["mg_row"], row)
 
-    def own_values(self) -> dict[Any, bytes]:
-        """The uniforms that are the caller's, for a draw that happens later than its call."""
-        return {uniform: uniform.read() for uniform in self._own_uniforms}
+    def settings(self, functions: gl.Functions) -> "Settings":
+        """What the caller has set, for a draw that happens later than its call."""
+        return Settings(functions, self._own_uniforms)
+
+    @contextmanager
+    def connected(self, functions: gl.Functions) -> Iterator[None]:
+        """Bind our blocks and samplers; the program must be in use. `texture0` is the caller's again afterwards."""
+        unit = self._texture0.read() if self._texture0 else None
+        self.connections.make(functions)
+        try:
+            yield
+        finally:
+            if self._texture0:
+                self._texture0.write(unit)
 
 
-def restore_values(values: dict[Any, bytes]) -> None:
-    for uniform, value in values.items():
-        uniform.write(value)
+class Settings:
+    """The values of a program's uniforms, and the textures that its samplers see."""
+
+    def __init__(self, functions: gl.Functions, uniforms: list[Any]) -> None:
+        self._gl = functions
+        self._values = [(uniform, uniform.read()) for uniform in uniforms]
+        self._textures = []
+        active = functions.integer(gl.ACTIVE_TEXTURE)
+        for uniform, value in self._values:
+            if uniform.gl_type in _SAMPLER_TARGETS:
+                target, binding = _SAMPLER_TARGETS[uniform.gl_type]
+                for unit in np.frombuffer(value, np.int32).tolist():
+                    functions.ActiveTexture(gl.TEXTURE0 + unit)
+                    self._textures.append(
+                        (unit, target, functions.integer(binding), functions.integer(gl.SAMPLER_BINDING))
+                    )
+        functions.ActiveTexture(active)
+
+    def restore(self) -> None:
+        """Leaves the program in use, and any texture unit active."""
+        for uniform, value in self._values:
+            uniform.write(value)
+        for unit, target, texture, sampler in self._textures:
+            self._gl.ActiveTexture(gl.TEXTURE0 + unit)
+            self._gl.BindTexture(target, texture)
+            self._gl.BindSampler(unit, sampler)
 
 
 def _check_type(member: Any, name: str, expected: int) -> None:

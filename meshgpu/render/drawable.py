@@ -51,17 +51,13 @@ class Drawable:
             self.draw_list = DrawList(data, self.look.structure)
         return True
 
-    def drop_spare_textures(self) -> None:
-        """For the end of a frame: until then, queued draws may still use an earlier look."""
-        self.model._textures.keep_only(self.look.images)
-
     @cached_property
     def pose_table(self) -> PoseTable:
         return PoseTable(self.model.data)
 
     def boxes(self, snapshot: Snapshot) -> PosedBoxes:
-        if self._posed_from is not self.model._boxes:
-            self._posed_from = self.model._boxes
+        if self._posed_from is not self.model.data._boxes:
+            self._posed_from = self.model.data._boxes
             self._posed.clear()
         if (boxes := self._posed.get(snapshot)) is None:
             centres, halves = self._posed_from.posed(snapshot)

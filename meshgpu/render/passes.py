@@ -14,6 +14,7 @@ from meshgpu.render.submitter import Submitter
 # Instancing takes a call for each part, and drawing copy by copy takes one for each run of parts and copy.
 # The second can cull parts, but has more to set up, so it must save this many times the calls.
 _SAVING_WORTH_LOOPING = 4
+_MOST_COPIES_CULLED_BY_PART = 32
 
 
 def draw_opaque(submitter: Submitter, batch: Batch) -> None:
@@ -26,7 +27,11 @@ def draw_opaque(submitter: Submitter, batch: Batch) -> None:
         is_mixed = 0 < plain < copies
         order = np.argsort(batch.mirrored, kind="stable") if is_mixed else slice(None)
         crowds = submitter.crowds(batch, order, [0, plain, copies] if is_mixed else [0, copies])
-        for call in draw_list.opaque_plan(pose.visible, pose.mirrored, merge=False).calls:
+        visible = pose.visible
+        if copies <= _MOST_COPIES_CULLED_BY_PART and not batch.is_whole.any():
+            visible = np.logical_or.reduce([batch.visible_parts(copy, frame.camera) for copy in range(copies)])
+            frame.stats.culled_parts += copies * int(np.count_nonzero((pose.visible & ~visible)[draw_list.opaque]))
+        for call in draw_list.opaque_plan(visible, pose.mirrored, merge=False).calls:
             for crowd in crowds:
                 submitter.draw_crowd(batch, crowd, call)
         return
@@ -52,7 +57,8 @@ def draw_blended(submitter: Submitter, batches: list[Batch]) -> None:
     items = [_blended_items(submitter, batch) for batch in batches]
     depths = np.concatenate([depth for _, _, depth in items])
     turns = np.empty(len(depths), np.intp)
-    turns[np.argsort(-depths, kind="stable")] = np.arange(len(depths))
+    called = np.concatenate([batch.turns[copies] for batch, (copies, _, _) in zip(batches, items, strict=True)])
+    turns[np.lexsort((called, -depths))] = np.arange(len(depths))
 
     steps: list[tuple[int, Callable[[], None]]] = []
     starts = starts_of([len(depth) for _, _, depth in items])

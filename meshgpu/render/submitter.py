@@ -1,9 +1,11 @@
 """Issues the GL calls for one `Call` of one batch, with the state and data that it needs."""
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from itertools import pairwise
 from typing import NamedTuple
 
+import moderngl
 import numpy as np
 
 from meshgpu.data.arrays import Array
@@ -14,7 +16,7 @@ from meshgpu.gpu.textures import TextureSet
 from meshgpu.render import programs
 from meshgpu.render.batch import Batch
 from meshgpu.render.camera import Camera
-from meshgpu.render.custom import restore_values
+from meshgpu.render.custom import CustomProgram
 from meshgpu.render.draw_list import Call, Plan
 from meshgpu.render.drawable import Drawable
 from meshgpu.render.look import Surface
@@ -28,6 +30,8 @@ class Frame(NamedTuple):
     device: Device
     variants: programs.Variants
     stand_ins: TextureSet
+    blocks: dict[int, moderngl.Buffer]
+    """By binding."""
     camera: Camera
     stats: Stats
     shading: programs.Shading
@@ -46,7 +50,10 @@ class Crowd(NamedTuple):
 
 
 class Submitter:
-    def __init__(self, frame: Frame, state: State) -> None:
+    def __init__(self, frame: Frame, state: State, undo: ExitStack) -> None:
+        """`undo` gets what puts the caller's programs back as they were."""
+        self._undo = undo
+        self._connected: set[CustomProgram] = set()
         self.frame = frame
         self._state = state
         self._gl = frame.device.gl
@@ -153,12 +160,16 @@ class Submitter:
         custom, state = batch.custom, self._state
         assert custom
         bindings = custom.bindings(surface, batch.drawable.model._textures, self.frame.stand_ins)
-        state.forget_active_unit()  # making a stand-in texture changes it
         state.use_program(custom.glo)
-        if batch is not self._custom_batch:
-            self._custom_batch = batch
-            custom.connections.make(self._gl)  # each time: the caller may use the program for other things too
-            restore_values(batch.custom_values)
+        if custom not in self._connected:
+            self._connected.add(custom)
+            self._undo.enter_context(custom.connected(self._gl))
+            if batch.custom_settings:
+                self._undo.callback(custom.settings(self._gl).restore)
+        if batch.custom_settings and batch is not self._custom_batch:
+            batch.custom_settings.restore()
+        self._custom_batch = batch
+        state.forget_active_unit()  # restoring settings changes it, and so does making a texture
         state.bind_textures(bindings, custom.connections.units)
         if custom.reads_poses:
             custom.fill(self._gl, self.frame.camera, transform, call.row + self._bind_poses(batch, pose))

@@ -84,6 +84,7 @@ Surface surface_of(vec3 base) {
     surface.f0 *= texel.rgb;
     surface.roughness = 1.0 - (1.0 - surface.roughness) * texel.a;
     #endif
+    surface.coat_f0 = surface.f0;
     surface.diffuse = base * (1.0 - max(surface.f0.r, max(surface.f0.g, surface.f0.b)));
   #else
     float metallic = mg_material.metallic;
@@ -92,7 +93,8 @@ Surface surface_of(vec3 base) {
     surface.roughness *= texel.g;
     metallic *= texel.b;
     #endif
-    surface.f0 = mix(vec3(0.04), base, metallic);
+    surface.coat_f0 = vec3(0.04);
+    surface.f0 = mix(surface.coat_f0, base, metallic);
     surface.diffuse = base * (1.0 - metallic);
   #endif
     surface.roughness = clamp(surface.roughness, 0.0, 1.0);
@@ -105,7 +107,8 @@ vec3 lit(vec3 base) {
     mirror = normalize(mix(mirror, surface.normal, surface.roughness * surface.roughness * 0.9));
     vec3 irradiance = mg_lighting.ambient + mg_lighting.environment * studio_diffuse(surface.normal);
     vec3 radiance = mg_lighting.ambient + mg_lighting.environment * studio_specular(mirror, surface.roughness);
-    vec3 color = mix(surface.diffuse * irradiance, radiance, specular_albedo(surface));
+    vec3 color = irradiance * surface.diffuse * (1.0 - specular_albedo(surface, surface.coat_f0))
+        + radiance * specular_albedo(surface, surface.f0);
   #ifdef OCCLUSION_MAP
     color *= mix(1.0, texture(mg_occlusion_texture, UV(MG_OCCLUSION)).r, mg_material.occlusion_strength);
   #endif

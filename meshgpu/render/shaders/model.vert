@@ -69,6 +69,9 @@ void main() {
     vec3 tangent = mat3(model) * in_tangent.xyz;
     v_tangent = vec4(tangent * inversesqrt(max(dot(tangent, tangent), 1e-36)), in_tangent.w * handedness);
 
+#ifdef POINTS_OR_LINES
+    gl_PointSize = 1.0;  // counts only if the caller has PROGRAM_POINT_SIZE on, and is undefined otherwise
+#endif
     v_color = in_color;
     v_uv0 = in_texcoord_0;
     v_uv1 = in_texcoord_1;
