@@ -19,10 +19,10 @@ if sys.argv[1] == "meshgpu":
     with renderer.frame(view, projection):
         renderer.draw(model)
 else:
-    import glm
     import moderngl_window
     from moderngl_window.loaders.scene.gltf2 import Loader
     from moderngl_window.meta import SceneDescription
+    from pyglm import glm
 
     moderngl_window.activate_context(ctx=ctx)
     Loader(SceneDescription(path=sys.argv[2])).load().draw(glm.mat4(*projection), glm.mat4(*view))

@@ -13,10 +13,10 @@ from harness import headless_context, race
 
 
 def moderngl_window(path, count):
-    import glm
     import moderngl_window
     from moderngl_window.loaders.scene.gltf2 import Loader
     from moderngl_window.meta import SceneDescription
+    from pyglm import glm
 
     ctx = headless_context()
     framebuffer = target(ctx)

@@ -29,8 +29,8 @@ _MAP_ROLES = {
 }
 _NUMBER = rb"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?"
 _OPTION = re.compile(
-    rb"(?i)-(s|o|t|mm|bm|boost|texres)((?: +%b(?= )){1,3}) +|-(clamp|blendu|blendv|cc|imfchan|type|colorspace) +(\S+) +"
-    % _NUMBER
+    rb"(?i)-(s|o|t|mm)((?: +%b(?= )){1,3}) +" % _NUMBER
+    + rb"|-(bm|boost|texres|clamp|blendu|blendv|cc|imfchan|type|colorspace) +(\S+) +"
 )
 
 

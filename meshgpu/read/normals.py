@@ -28,7 +28,9 @@ def smooth_normals(positions: Array, triangles: Array, groups: Array | None) -> 
 
     Vertices at one position in one of `groups` (V,) share a normal, so UV seams leave no crease.
     """
-    places = [positions + np.float32(0)]  # adding zero makes -0.0 equal 0.0
+    sizes = np.abs(positions)
+    # A seam made with sin(2 pi) misses zero by rounding alone.
+    places = [np.where(sizes <= 1e-7 * (sizes[:, :1] + sizes[:, 1:2] + sizes[:, 2:]), np.float32(0), positions)]
     kept, place_of = unique_rows(places if groups is None else [*places, groups])
     axes = np.ascontiguousarray(positions.take(kept, axis=0).T)
     corners = place_of.take(triangles.T).astype(np.intp)

@@ -1,0 +1,75 @@
+import os
+import subprocess
+import sys
+
+import moderngl
+import pytest
+from support import Screen
+from windows import Window
+
+import meshgpu
+
+
+@pytest.fixture(autouse=True)
+def cache_folder(tmp_path_factory, monkeypatch):
+    folder = tmp_path_factory.mktemp("cache")
+    monkeypatch.setenv("MESHGPU_CACHE_DIR", str(folder))
+    for name in ("MESHGPU_CACHE", "MESHGPU_CACHE_MB"):
+        monkeypatch.delenv(name, raising=False)
+    return folder
+
+
+@pytest.fixture
+def ctx():
+    """A new context, which the test must leave without a GL error."""
+    context = moderngl.create_context(330, standalone=True, **({"backend": "egl"} if sys.platform == "linux" else {}))
+    yield context
+    error = context.error
+    context.release()
+    assert error == "GL_NO_ERROR"
+
+
+@pytest.fixture
+def screen(ctx):
+    return Screen(ctx, meshgpu.Renderer(ctx, shading="unlit"))
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Writes text or bytes below the test's folder, and returns the path."""
+
+    def write_file(name, content):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write_file
+
+
+@pytest.fixture(scope="session")
+def display():
+    """The name of a virtual X display of the tests' own."""
+    if sys.platform != "linux":
+        pytest.skip("windows are tested under Xvfb")
+    reading, writing = os.pipe()
+    command = ["Xvfb", "-displayfd", str(writing), "-screen", "0", "1700x1100x24", "-noreset", "-nolisten", "tcp"]
+    with subprocess.Popen(command, pass_fds=[writing], stderr=subprocess.DEVNULL) as server:
+        os.close(writing)
+        with os.fdopen(reading) as pipe:
+            yield f":{pipe.readline().strip()}"
+        server.terminate()
+
+
+@pytest.fixture
+def open_window(display, tmp_path):
+    """Runs Python with the arguments, and returns its window."""
+    opened = []
+
+    def start(*arguments, title):
+        opened.append(Window(display, arguments, title, tmp_path))
+        return opened[-1]
+
+    yield start
+    for window in opened:
+        window.close()

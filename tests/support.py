@@ -1,0 +1,208 @@
+"""What the tests share: tiny scenes, a screen to draw on, and ways to look at GL."""
+
+import ctypes
+import io
+import os
+import subprocess
+import sys
+import tempfile
+import zipfile
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+import meshgpu
+from assets import shapes
+from assets.gltf_writer import Gltf, encoded
+from meshgpu.data.validate import validate
+from meshgpu.read.assimp.locate import library_path
+
+ROOT = Path(__file__).parent.parent
+ASSETS = ROOT / "assets"
+SIDE = 64
+RED, GREEN, BLUE, YELLOW = [255, 0, 0], [0, 255, 0], [0, 0, 255], [255, 255, 0]
+BLACK, WHITE = [0, 0, 0], [255, 255, 255]
+QUARTERS = [RED, GREEN, BLUE, YELLOW]
+PICTURE = np.array(QUARTERS, np.uint8).reshape(2, 2, 3).repeat(8, 0).repeat(8, 1)
+PNG = encoded(PICTURE)
+
+# An orthographic view of the square from -1 to 1, down -z.
+VIEW = np.eye(4, dtype="f4")
+PROJECTION = np.diag([1, 1, -0.1, 1]).astype("f4")
+
+SQUARE = "v -1 -1 0\nv 1 -1 0\nv 1 1 0\nv -1 1 0\nvt 0 0\nvt 1 0\nvt 1 1\nvt 0 1\nusemtl paint\nf 1/1 2/2 3/3 4/4\n"
+SQUARE_OBJ = f"mtllib m.mtl\n{SQUARE}"
+
+
+def read(source, **options):
+    """`read_model`, with every invariant checked."""
+    data = meshgpu.read_model(source, **options)
+    validate(data)
+    assert np.isfinite(data.positions).all()
+    for submesh in data.submeshes:
+        if submesh.primitive == "triangles":
+            assert np.allclose(np.linalg.norm(data.normals[submesh.vertex_range], axis=1), 1, atol=2e-3)
+    return data
+
+
+def codes(data):
+    return [warning.code for warning in data.warnings]
+
+
+def painted_obj(write, mtl="map_Kd a.png", images=("a.png",)):
+    for name in images:
+        write(name, PNG)
+    write("m.mtl", f"newmtl paint\n{mtl}\n")
+    return write("m.obj", SQUARE_OBJ)
+
+
+def square_gltf(shape=None, picture=None, attributes=None, sampler=None, **material):
+    gltf = Gltf()
+    texture = None if picture is None else gltf.texture(picture, **(sampler or {}))
+    gltf.node(
+        "square",
+        mesh=gltf.mesh(shape or shapes.square(), gltf.material(texture=texture, **material), **(attributes or {})),
+    )
+    return gltf
+
+
+def four_parts():
+    """A quarter of the square each, with different vertex counts and textures."""
+    gltf = Gltf()
+    for at, (color, x, y) in enumerate(zip(QUARTERS, (-1, 1, -1, 1), (1, 1, -1, -1), strict=True)):
+        material = gltf.material(texture=gltf.texture([[color]]))
+        mesh = gltf.mesh(shapes.square(at + 1).placed(scale=0.5), material, f"mesh{at}")
+        gltf.node(f"part{at}", mesh=mesh, translation=(x / 2, y / 2, 0))
+    return gltf
+
+
+def matrix(offset=(0, 0, 0), scale=(1, 1, 1)):
+    result = np.diag([*np.broadcast_to(scale, 3), 1]).astype("f4")
+    result[3, :3] = offset
+    return result
+
+
+def turn(axis, degrees):
+    """A quaternion."""
+    half = np.radians(degrees) / 2
+    return np.array([*np.eye(3)["xyz".index(axis)] * np.sin(half), np.cos(half)])
+
+
+def srgb(linear):
+    linear = np.clip(linear, 0, 1)
+    return 255 * np.where(linear <= 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)
+
+
+def front(source, **options):
+    settings = {"size": (SIDE, SIDE), "view": VIEW, "projection": PROJECTION, "shading": "unlit", "samples": 0}
+    return meshgpu.render_image(source, **{**settings, "background": (0, 0, 0, 0), **options})
+
+
+def quarters(picture):
+    """The colours in the middle of the top left, top right, bottom left and bottom right."""
+    height, width = picture.shape[:2]
+    return [picture[y * height // 4, x * width // 4, :3].tolist() for y in (1, 3) for x in (1, 3)]
+
+
+def centre(picture):
+    return picture[len(picture) // 2, picture.shape[1] // 2, :3].astype(int)
+
+
+def assert_same_picture(got, expected):
+    if not np.array_equal(got, expected):
+        path = Path(tempfile.mkdtemp(prefix="meshgpu-"), "got-expected-difference.png")
+        difference = np.where((got != expected).any(axis=2, keepdims=True), 255, np.zeros_like(got))
+        Image.fromarray(np.hstack([got, expected, difference])[..., :3]).save(path)
+        raise AssertionError(f"{np.count_nonzero(difference[..., 0])} pixels differ; see {path}")
+
+
+def in_order(triangles):
+    """Triangles in a form that ignores their order and which corner comes first, but not their winding."""
+    rows = np.hstack(
+        [triangles.mean(axis=1), np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])]
+    )
+    return rows[np.argsort(rows[:, :3] @ (np.pi, np.e**3, 0.37))]
+
+
+def zipped(files):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, inner in files.items():
+            archive.writestr(name, inner)
+    return content.getvalue()
+
+
+def exported(source, path, format):
+    """Has Assimp write `source` in another format."""
+    assimp = ctypes.CDLL(str(library_path()))
+    assimp.aiImportFile.restype = ctypes.POINTER(ctypes.c_char)
+    scene = assimp.aiImportFile(os.fsencode(source), 0)
+    assert scene and assimp.aiExportScene(scene, format.encode(), os.fsencode(path), 0) == 0
+    assimp.aiReleaseImport(scene)
+    return path
+
+
+def python(*arguments, environment=None, **settings):
+    variables = {**os.environ, **(environment or {})}
+    variables = {name: value for name, value in variables.items() if value is not None}
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=180, env=variables, **settings)
+
+
+class Screen:
+    def __init__(self, ctx, renderer):
+        self.ctx, self.renderer = ctx, renderer
+        self.framebuffer = ctx.simple_framebuffer((SIDE, SIDE))
+        self.framebuffer.use()
+
+    def load(self, gltf, **options):
+        return meshgpu.load_model(gltf.glb() if isinstance(gltf, Gltf) else gltf, self.ctx, **options)
+
+    def frame(self, draw, view=VIEW, projection=PROJECTION):
+        """The picture of a frame in which `draw(renderer)` is called."""
+        self.framebuffer.clear()
+        with self.renderer.frame(view, projection):
+            draw(self.renderer)
+        return self.picture()
+
+    def draw(self, *arguments, **options):
+        return self.frame(lambda renderer: renderer.draw(*arguments, **options))
+
+    def picture(self):
+        return np.frombuffer(self.framebuffer.read(components=4), np.uint8).reshape(SIDE, SIDE, 4)[::-1]
+
+
+def gl_function(ctx, name, result=None):
+    """Takes ints and ctypes values."""
+    return lambda *arguments: ctypes.CFUNCTYPE(
+        result, *(ctypes.c_int if isinstance(a, int) else ctypes.c_void_p for a in arguments)
+    )(ctx.mglo._context.load_opengl_function(name))(*arguments)
+
+
+def gl_integer(ctx, name, *arguments):
+    """The first integer that a glGet function writes."""
+    answer = (ctypes.c_int * 4)()
+    gl_function(ctx, name)(*arguments, answer)
+    return answer[0]
+
+
+def gl_objects(ctx, highest=400):
+    kinds = {
+        kind: gl_function(ctx, f"glIs{kind}", ctypes.c_bool)
+        for kind in ("Buffer", "Texture", "VertexArray", "Sampler", "Program")
+    }
+    return {kind: sum(map(exists, range(1, highest))) for kind, exists in kinds.items()}
+
+
+def record_calls(ctx, *names):
+    """The list that will hold the renderer's calls of these GL functions. The calls still happen."""
+    functions, calls = ctx._meshgpu.gl, []
+    for name in names:
+        real = getattr(functions, name)
+        setattr(
+            functions,
+            name,
+            lambda *arguments, name=name, real=real: (calls.append((name, *arguments)), real(*arguments))[1],
+        )
+    return calls

@@ -1,0 +1,52 @@
+"""The examples and benchmarks run, and draw what they say."""
+
+import json
+
+import numpy as np
+import pytest
+from PIL import Image
+from support import ASSETS, ROOT, python, read
+
+
+def example(name, *arguments):
+    result = python(ROOT / "examples" / name, *arguments)
+    assert result.returncode == 0, result.stderr
+    return result
+
+
+@pytest.mark.parametrize("name", ["pygame_game.py", "in_moderngl_window.py"])
+def test_window_examples_show_the_islands_grass(open_window, name):
+    window = open_window(ROOT / "examples" / name, title="meshgpu example")
+    window.shows(lambda p: ((p[..., 1] > p[..., 0] + 30) & (p[..., 1] > p[..., 2] + 60)).sum() > 3000)
+    assert window.quit("Escape")[0] == 0
+
+
+def test_thumbnails(tmp_path):
+    assert "gone.obj" in example("thumbnails.py", "gone.obj", ASSETS / "lighthouse.obj", tmp_path).stderr
+    assert 0.2 < np.mean(np.asarray(Image.open(tmp_path / "lighthouse.obj.png"))[..., 3] > 0) < 0.6
+
+
+def test_custom_shader_has_few_shades(tmp_path):
+    example("custom_shader.py", tmp_path / "out.png")
+    assert 8 <= len(Image.open(tmp_path / "out.png").getcolors()) <= 14
+
+
+def test_cross_fade_raises_the_arm(tmp_path):
+    example("cross_fade.py", tmp_path / "out.gif")
+    with Image.open(tmp_path / "out.gif") as film:
+        upper_left = [(film.seek(at), np.asarray(film.convert("RGB"))[:120, :70].max())[1] for at in (0, 30)]
+    assert upper_left[0] < 80 and upper_left[1] > 200
+
+
+def test_baking_on_dask(tmp_path):
+    result = example("bake_on_dask.py", ASSETS / "lighthouse.obj", "gone.obj", ASSETS / "robot.glb", tmp_path)
+    assert "gone.obj: no such file" in result.stdout
+    assert [len(read(tmp_path / f"{name}.mgpu").submeshes) for name in ("lighthouse", "robot")] == [11, 4]
+
+
+def test_the_layout_benchmark_writes_its_three_files(tmp_path):
+    result = python(ROOT / "benchmarks/aos_vs_soa.py", ASSETS / "robot.glb", "--rounds", 2, "--out", tmp_path)
+    assert result.returncode == 0, result.stderr
+    [rows] = json.loads((tmp_path / "aos_vs_soa.json").read_text())["tables"].values()
+    assert len(rows) == 6 and Image.open(tmp_path / "aos_vs_soa.png").width > 500
+    assert "| depth pass |" in (tmp_path / "aos_vs_soa.md").read_text()

@@ -1,0 +1,263 @@
+"""`meshgpu view` in a real window. The 3D view is the square to the right of the panel."""
+
+import os
+import signal
+import subprocess
+import time
+
+import numpy as np
+import psutil
+import pytest
+from PIL import Image
+from support import BLUE, GREEN, PICTURE, QUARTERS, RED, SQUARE_OBJ, YELLOW, four_parts, painted_obj, square_gltf
+from windows import eventually
+
+from assets import shapes
+from assets.gltf_writer import Gltf, encoded
+
+PANEL, MIDDLE = 340, (540, 200)
+
+
+@pytest.fixture
+def view(open_window):
+    return lambda *arguments: open_window("-m", "meshgpu", "view", "--size", "740x400", *arguments, title=" - meshgpu")
+
+
+def where(picture, color, left=PANEL):
+    """The pixels of the 3D view that have a pure colour, however it is lit."""
+    bright, stage = np.array(color) > 0, picture[:, left:]
+    return (stage[..., bright].min(axis=2) > 110) & (stage[..., ~bright].max(axis=2) < 60)
+
+
+def colors_shown(picture):
+    return [color for color in QUARTERS if where(picture, color).sum() > 300]
+
+
+def place_of(picture, color):
+    rows, columns = np.nonzero(where(picture, color))
+    return np.array([columns.mean() + PANEL, rows.mean()]) if len(rows) else np.zeros(2)
+
+
+def changed(picture, before):
+    return np.count_nonzero((picture != before).any(axis=2))
+
+
+def from_the_front(window):
+    window.shows(lambda p: colors_shown(p) == QUARTERS)
+    window.press("1")
+    return window.shows(
+        lambda p: colors_shown(p) == QUARTERS and abs(place_of(p, RED)[1] - place_of(p, GREEN)[1]) < 0.5
+    )
+
+
+@pytest.fixture
+def parts(view, write):
+    window = view(write("four parts.glb", four_parts().glb()))
+    return window, from_the_front(window)
+
+
+@pytest.mark.parametrize("key", ["Escape", "q"])
+def test_opens_titled_and_framed_and_quits(parts, key):
+    window, picture = parts
+    assert window.title == "four parts.glb - meshgpu"
+    assert np.allclose([place_of(picture, RED), place_of(picture, YELLOW)], [(453, 113), (626, 286)], atol=3)
+    assert window.quit(key) == (0, "")
+
+
+def test_orbit_pan_zoom_centre_and_reset(parts):
+    window, start = parts
+    red = place_of(start, RED)
+    window.drag(*MIDDLE, 30, 20, button=2)
+    window.shows(lambda p: np.allclose(place_of(p, RED), red + np.array([30, 20]), atol=2))
+    window.xdotool("keydown", "shift")
+    window.drag(*MIDDLE, -30, -20)
+    window.xdotool("keyup", "shift")
+    window.shows(lambda p: np.allclose(place_of(p, RED), red, atol=2))
+    window.click(*MIDDLE, button=5, times=4)
+    far = window.shows(lambda p: where(p, RED).sum() == pytest.approx(where(start, RED).sum() * 0.88**8, rel=0.05))
+    window.click(*place_of(far, RED).round().astype(int), times=2)
+    window.shows(lambda p: np.allclose(place_of(p, RED), MIDDLE, atol=3))
+    window.drag(*MIDDLE, 225 * 2 // 3, 0)
+    window.shows(lambda p: 0 < where(p, RED).sum() < 0.6 * where(far, RED).sum())
+    window.press("Return")
+    window.shows(lambda p: colors_shown(p) == QUARTERS and place_of(p, GREEN)[1] > place_of(p, RED)[1] + 10)
+
+
+def test_side_top_and_orthographic_views(view, write):
+    gltf, face = Gltf(), shapes.square().placed((0, 0, 1))
+    for color, side in (
+        (RED, face),
+        (GREEN, face.placed(turn=np.pi / 2)),
+        (BLUE, face.placed(turn=np.pi / 2).placed(roll=np.pi / 2)),
+    ):
+        gltf.node(mesh=gltf.mesh(side, gltf.material(np.divide(color, 255))))
+    window = view(write("cube.glb", gltf.glb()))
+    window.shows(lambda p: colors_shown(p) == [RED, GREEN, BLUE])
+    for key, color in (("1", RED), ("3", GREEN), ("7", BLUE)):
+        window.press(key)
+        near = window.shows(lambda p, color=color: colors_shown(p) == [color])
+    window.press("5")
+    window.shows(lambda p: 0.5 < where(p, BLUE).sum() / where(near, BLUE).sum() < 0.8)
+
+
+def test_toggles_views_and_layouts(parts):
+    window, start = parts
+    window.drag(*MIDDLE, 0, 50)
+    start = window.shows(lambda p: changed(p, start) > 1000)
+    for key in ("e", "g", "x", "z", "h", "Tab"):
+        window.press(key)
+        window.shows(lambda p: changed(p, start) > 200)
+        window.press(key)
+        window.shows(lambda p: not changed(p, start))
+    seen = [start]
+    for _ in ("planar", "aos"):
+        window.press("l")
+        seen.append(
+            window.shows(lambda p: all(changed(p, s) for s in seen) and not changed(p[:, PANEL:], start[:, PANEL:]))
+        )
+    window.press("v")
+    window.shows(lambda p: p[120, 460].tolist() == RED)
+    window.press("v")
+    window.shows(lambda p: np.allclose(p[120, 460], (128, 128, 255), atol=1))
+    window.press("v", "v")
+    window.shows(
+        lambda p: len({tuple(p[y, x]) for x in (480, 600) for y in (140, 260)}) == 4 and p[120, 460].min() > 60
+    )
+
+
+def test_picking_isolating_and_hiding(parts):
+    window, start = parts
+    window.click(100, 250)  # the panel's second row
+    window.shows(lambda p: changed(p[240:270, :PANEL], start[240:270, :PANEL]) > 5000)
+    window.press("i")
+    window.shows(lambda p: colors_shown(p) == [GREEN])
+    window.press("u")
+    window.click(*place_of(start, BLUE).astype(int))
+    window.press("d")
+    window.shows(lambda p: colors_shown(p) == [RED, GREEN, YELLOW])
+
+
+def test_a_picture_is_saved_and_overwrites_nothing(parts, write):
+    window, start = parts
+    earlier = write("four parts-1.png", b"mine")
+    window.press("F12")
+    window.shows(lambda p: changed(p, start))
+    assert np.array_equal(Image.open(earlier.with_name("four parts-2.png")), start[:, PANEL:])
+    assert earlier.read_bytes() == b"mine"
+
+
+def shows_error(picture):
+    return (np.abs(picture[:, PANEL:] - (118, 33, 38)).max(axis=2) < 12).sum() > 5000
+
+
+def test_a_folder_with_a_bad_file(view, write, tmp_path):
+    for name, color in (("a", (1, 0, 0)), ("c", (0, 1, 0))):
+        write(f"models/{name}.glb", square_gltf(color=color).glb())
+    write("models/b.obj", "")
+    window = view(tmp_path / "models")
+    window.shows(lambda p: colors_shown(p) == [RED])
+    window.press("Right")
+    window.shows(shows_error)
+    window.press("Left", "Left")
+    window.shows(lambda p: colors_shown(p) == [GREEN])
+    assert window.title.startswith("c.glb")
+    status, errors = window.quit("q")
+    assert status == 0 and "b.obj: the file is empty" in errors
+
+
+def test_a_dropped_file_opens(open_window, write):
+    # xdotool cannot drag between programs, so the drop enters at GLFW's callback.
+    first, second = (write(f"{color}.glb", square_gltf(color=color).glb()) for color in ((1, 0, 0), (0, 1, 0)))
+    script = f"""
+from meshgpu.cli import main
+from meshgpu.viewer.window import glfw
+glfw.set_drop_callback = lambda window, callback: callback(window, [{str(second)!r}])
+main(["view", {str(first)!r}])
+"""
+    window = open_window("-c", script, title=" - meshgpu")
+    assert colors_shown(window.shows(colors_shown)) == [GREEN]
+
+
+def test_clips_play_and_change(view, write):
+    gltf = square_gltf(color=(1, 0, 0))
+    gltf.clip("shrink", [(0, "scale", [0, 0.3, 999], [[1] * 3, [0.5] * 3, [0.5] * 3])])
+    gltf.clip("vanish", [(0, "scale", [0], [[0] * 3])])
+    window = view(write("m.glb", gltf.glb()))
+    whole = where(window.shows(colors_shown), RED).sum()
+    window.press("space")
+    window.shows(lambda p: 0.2 < where(p, RED).sum() / whole < 0.3)
+    window.press("w")
+    window.shows(lambda p: not colors_shown(p))
+
+
+def test_watch_keeps_the_camera_and_outlives_a_broken_save(view, write):
+    window = view(painted_obj(write), "--watch")
+    start = from_the_front(window)
+    write("a.png", encoded(PICTURE[::-1]))
+    window.shows(lambda p: np.allclose(place_of(p, BLUE), place_of(start, RED), atol=2))
+    write("m.obj", "")
+    window.shows(lambda p: shows_error(p) and colors_shown(p) == QUARTERS)
+    write("m.obj", SQUARE_OBJ)
+    window.shows(lambda p: not shows_error(p) and colors_shown(p) == QUARTERS)
+
+
+def test_the_window_answers_while_a_file_loads(view, write):
+    window = view(painted_obj(write), "--no-cache")
+    start = from_the_front(window)
+    [worker] = psutil.Process(window.process.pid).children()
+    worker.send_signal(signal.SIGSTOP)  # a read that takes as long as we like
+    try:
+        window.press("Up")
+        reading = window.shows(lambda p: changed(p[340:], start[340:]) > 5000)
+        window.press("h")
+        window.shows(lambda p: changed(p[:300], reading[:300]) > 20000)
+    finally:
+        worker.send_signal(signal.SIGCONT)
+    window.press("h")
+    window.shows(lambda p: not changed(p, start))
+
+
+def test_resizing_hiding_and_idling(parts):
+    window, start = parts
+    window.xdotool("windowsize", window.id, 1140, 800)
+    window.shows(
+        lambda p: p.shape[0] == 800 and where(p, RED).sum() == pytest.approx(4 * where(start, RED).sum(), rel=0.03)
+    )
+    window.xdotool("windowsize", window.id, 1, 1, "windowunmap", "--sync", window.id)
+    window.xdotool("windowsize", window.id, 740, 400, "windowmap", "--sync", window.id, "windowmove", window.id, 0, 0)
+    window.shows(lambda p: p.shape == start.shape and not changed(p, start))
+
+    def sleeps_undisturbed(process=psutil.Process(window.process.pid)):  # noqa: B008
+        before = process.num_ctx_switches()
+        time.sleep(0.5)
+        return process.num_ctx_switches() == before and process.status() == psutil.STATUS_SLEEPING
+
+    assert eventually(sleeps_undisturbed, "an idle viewer")
+
+
+@pytest.mark.parametrize(("size", "offset"), [(0.002, 0), (20_000, 0), (1, 2_000_000)])
+def test_a_screw_a_city_and_a_far_off_model_are_whole_and_smooth(view, write, size, offset):
+    gltf = four_parts()
+    gltf.json["scenes"] = [{"nodes": []}]
+    gltf.json["nodes"][gltf.node(scale=[size] * 3, translation=[offset] * 3)]["children"] = [0, 1, 2, 3]
+    window = view(write("m.glb", gltf.glb()))
+    slanted = window.shows(lambda p: colors_shown(p) == QUARTERS)
+    assert ((slanted[:, PANEL:, 0] > 100) & (slanted[:, PANEL:, 0] < 160) & (slanted[:, PANEL:, 1] < 70)).sum() > 20
+    picture = from_the_front(window)
+    assert [where(picture, color).sum() for color in QUARTERS] == pytest.approx([174**2] * 4, rel=0.03)
+
+
+def test_high_dpi(view, write, display):
+    def xprop(*arguments):
+        subprocess.run(["xprop", "-root", *arguments], env={**os.environ, "DISPLAY": display}, check=True)
+
+    xprop("-f", "RESOURCE_MANAGER", "8s", "-set", "RESOURCE_MANAGER", "Xft.dpi: 192")
+    try:
+        window = view(write("m.glb", four_parts().glb()))
+    finally:
+        xprop("-remove", "RESOURCE_MANAGER")
+    picture = window.shows(lambda p: colors_shown(p) == QUARTERS)
+    assert picture.shape[:2] == (800, 1480) and picture[2, 2 * PANEL - 2].max() < 40 < picture[2, 2 * PANEL + 2].min()
+    window.click(*place_of(picture, GREEN).astype(int))
+    window.press("d")
+    window.shows(lambda p: colors_shown(p) == [RED, BLUE, YELLOW])
