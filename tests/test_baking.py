@@ -1,6 +1,7 @@
 """Baked files and the cache."""
 
 import errno
+import io
 import os
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
@@ -216,3 +217,11 @@ def test_the_size_cap_evicts_the_least_recently_used(write, cache_folder, decode
     assert len(decodes) == 3 and len(cache.entries()) == 2
     cache.clear()
     assert list(cache_folder.iterdir()) == [stranger]
+
+
+def test_a_file_that_could_not_be_opened_is_tried_again(write, monkeypatch):
+    path, real = painted_obj(write), io.FileIO
+    with monkeypatch.context() as patch:
+        patch.setattr(io, "FileIO", lambda file: real(file.parent if file.suffix == ".png" else file))
+        assert codes(read(path)) == ["broken-image"]
+    assert quarters(front(read(path))) == QUARTERS

@@ -182,3 +182,18 @@ def test_an_archive_cannot_reach_the_disk(write):
     secret = write("a.png", PNG)
     path = write("m.zip", zipped({"m.obj": SQUARE_OBJ, "m.mtl": f"newmtl paint\nmap_Kd {secret}\nmap_d ../a.png"}))
     assert codes(read(path)) == ["missing-image"] * 2
+
+
+@pytest.mark.parametrize("mtl_encoding", ["cp932", "utf-8"])
+def test_an_archive_with_names_in_a_legacy_code_page(mtl_encoding):
+    content = zipped(
+        {"m.obj": SQUARE_OBJ, "m.mtl": "newmtl paint\nmap_Kd 木材.png".encode(mtl_encoding), "XXXX.png": PNG}
+    )
+    assert quarters(front(read(content.replace(b"XXXX", "木材".encode("cp932"))))) == QUARTERS
+
+
+def test_a_link_to_a_model_finds_the_files_beside_its_target(write, tmp_path, monkeypatch):
+    (tmp_path / "links").mkdir()
+    (tmp_path / "links/~m.obj").symlink_to(painted_obj(write))
+    monkeypatch.chdir(tmp_path / "links")
+    assert quarters(front(read("~m.obj"))) == QUARTERS

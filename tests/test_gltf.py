@@ -6,7 +6,21 @@ import DracoPy
 import meshopt
 import numpy as np
 import pytest
-from support import ASSETS, BLACK, BLUE, GREEN, PICTURE, QUARTERS, four_parts, front, quarters, read, square_gltf, turn
+from support import (
+    ASSETS,
+    BLACK,
+    BLUE,
+    GREEN,
+    PICTURE,
+    QUARTERS,
+    codes,
+    four_parts,
+    front,
+    quarters,
+    read,
+    square_gltf,
+    turn,
+)
 
 import meshgpu
 from assets import shapes
@@ -182,3 +196,14 @@ def test_compressed_geometry(monkeypatch, make, module, extra):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(meshgpu.SetupError, match=rf"meshgpu\[{extra}\]"):
         read(content)
+
+
+def test_harmless_faults_do_not_cost_the_model():
+    gltf = square_gltf(picture=PICTURE, normalTexture=None, emissiveTexture={"index": 7}, extensions=None)
+    gltf.json["textures"][0]["sampler"] = -1
+    gltf.json["nodes"][0]["mesh"] = 0.0
+    gltf.json["scenes"][0]["nodes"].append(gltf.node("child", 0))
+    gltf.json["meshes"].append({})
+    gltf.json["animations"] = [{}]
+    data = read(gltf.glb())
+    assert (quarters(front(data)), codes(data)) == (QUARTERS, ["broken-image"])

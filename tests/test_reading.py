@@ -12,6 +12,7 @@ from support import (
     PICTURE,
     PNG,
     QUARTERS,
+    SQUARE,
     SQUARE_OBJ,
     codes,
     exported,
@@ -20,6 +21,7 @@ from support import (
     in_order,
     matrix,
     painted_obj,
+    python,
     quarters,
     read,
     square_gltf,
@@ -191,3 +193,20 @@ def test_the_demo_model_is_the_same_as_obj_and_as_glb():
         meshgpu.render_image(read(ASSETS / f"lighthouse.{suffix}"), size=(160, 120)) for suffix in ("obj", "glb")
     )
     assert np.abs(from_obj.astype(int) - from_glb).mean() < 0.1 < from_obj.std()
+
+
+def test_collada_whose_only_uv_set_is_not_the_first(write, tmp_path):
+    path = exported(painted_obj(write, "Kd 1 1 1\nmap_Kd a.png"), tmp_path / "m.dae", "collada")
+    path.write_text(path.read_text().replace(' set="0"', ' set="2"'))
+    data = read(path)
+    assert data.texcoords.any() and quarters(front(data)) == QUARTERS
+
+
+def test_3mf_is_z_up_and_in_millimetres(write, tmp_path):
+    data = read(exported(write("m.glb", four_parts().glb()), tmp_path / "m.3mf", "3mf"))
+    assert np.ptp(data.bounds, axis=0)[1] == 0 and 0.0005 < np.ptp(data.bounds, axis=0)[2] < 0.003
+
+
+def test_a_default_socket_timeout_does_not_reach_the_worker():
+    code = f"import socket, meshgpu; socket.setdefaulttimeout(5); meshgpu.read_model({SQUARE.encode()!r}, format='obj')"
+    assert python("-c", code).stderr == ""

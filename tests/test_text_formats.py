@@ -248,7 +248,7 @@ XYZ = "property float x\nproperty float y\nproperty float z\n"
 CORNERS = np.array([(-1, -1, 0), (1, -1, 0), (1, 1, 0), (-1, 1, 0)], "<f4")
 
 
-def test_ply_polygons_fall_to_assimp_and_keep_their_colours():
+def test_binary_ply_quads_triangles_and_points_keep_their_colours():
     vertices = [corner.tobytes() + bytes([0, 128, 255]) for corner in CORNERS]
     colors = "property uchar red\nproperty uchar green\nproperty uchar blue\n"
     for faces in (
@@ -267,3 +267,99 @@ def test_ply_with_texture_coordinates_on_its_faces(write):
     ]
     path = write("m.ply", binary_ply(XYZ, list(map(bytes, CORNERS)), "property list uchar float texcoord\n", faces))
     assert quarters(front(read(path))) == QUARTERS
+
+
+TRIANGLE = "v 0 0 0\nv 1 0 0\nv 0 1 0\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"{TRIANGLE}vn 0 0 1\nf 1/1/1 2/2/1 3/3/1\n",
+        f"{TRIANGLE}vn 0 0 1\nf 1/1/1 2/1/1 3/1/1\nvt 0 1\n",
+        f"{TRIANGLE}f 1/0/0 2/0/0 3/0/0\n",
+        f"{TRIANGLE}vt 0.5\nf 1/1 2/1 3/1\n",
+        f"v 9 9 None\nv \n{TRIANGLE}f 3 4 5\n",
+        f"o 机の表\n{TRIANGLE}g C:\\parts\\\nf 1 2 3\n",
+    ],
+)
+def test_obj_lines_that_assimp_would_skip_or_misread(text):
+    assert read(text.encode("cp932"), format="obj").triangles().tolist() == [[[0, 0, 0], [1, 0, 0], [0, 1, 0]]]
+
+
+def test_a_uv_index_out_of_range_warns():
+    assert codes(obj(f"{TRIANGLE}vt 0 0\nf 1/1 2/1 3/7\n")) == ["bad-value"]
+
+
+def test_material_names_stay_apart_and_an_unnamed_mtl_is_guessed(write):
+    names = ["Mat # 1", "Mat # 2", "材質\uff41", "材質\uff4f"]
+    write("m.mtl", "".join(f"newmtl {name}\nTr 1\nPm {at / 4}\n" for at, name in enumerate(names)).encode("cp932"))
+    data = read(
+        write("m.obj", (f"{TRIANGLE}f 1 2 3\n" + "".join(f"usemtl {n}\nf 1 2 3\n" for n in names)).encode("cp932"))
+    )
+    assert [(m.metallic, m.base_color[3]) for m in data.materials[1:]] == [(0, 1), (0.25, 1), (0.5, 1), (0.75, 1)]
+
+
+def ascii_ply(body, vertices=XYZ, faces="", between=""):
+    vertex_lines, face_lines = body
+    header = f"ply\nformat ascii 1.0\nelement vertex {len(vertex_lines)}\n{vertices}{between}"
+    header += (
+        f"element face {len(face_lines) - bool(between)}\nproperty list uchar int vertex_indices\n{faces}end_header\n"
+    )
+    return (header + "\n".join([*vertex_lines, *face_lines, ""])).encode()
+
+
+def test_map_coordinates_keep_their_detail():
+    lines = ["500000.1 5400000.1 0", "500000.3 5400000.1 0", "500000.1 5400000.2 0"]
+    from_obj = obj("".join(f"v {line}\n" for line in lines) + "f 1 2 3")
+    for data in (from_obj, read(ascii_ply((lines, ["3 0 1 2"]), XYZ.replace("float", "double")))):
+        assert np.allclose(np.ptp(data.positions, axis=0), [0.2, 0.1, 0], atol=1e-6)
+        assert np.allclose(data.bounds[0], [500000.1, 5400000.1, 0], atol=0.5, rtol=0)
+
+
+SQUARE_LINES = ["-1 -1 0", "1 -1 0", "1 1 0", "-1 1 0"]
+INT_COLORS = "property int red\nproperty int green\nproperty int blue\n"
+COLORED_LINES = [f"{line} 0 128 255" for line in SQUARE_LINES]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        ascii_ply((COLORED_LINES, ["3.0 0.0 1.0 2.0", "3 0 2 3"]), XYZ + INT_COLORS),
+        ascii_ply((SQUARE_LINES, ["4 0 1 2 3 0 128 255"]), faces=INT_COLORS),
+        ascii_ply(
+            (COLORED_LINES, ["7", "4 0 1 2 3", "3 0 1 2"]), XYZ + INT_COLORS, between="element x 1\nproperty int y\n"
+        ),
+    ],
+    ids=["numbers as floats", "a coloured quad", "mixed polygons after an unknown element"],
+)
+def test_ascii_ply_shapes(content):
+    assert quarters(front(read(content))) == [[0, 128, 255]] * 4
+
+
+def test_ply_edges_and_concave_quads():
+    edges = read(
+        ascii_ply((SQUARE_LINES, ["0 2"]), between="element edge 1\nproperty int vertex1\nproperty int vertex2\n")
+    )
+    assert (edges.submeshes[0].primitive, len(edges.indices)) == ("lines", 2)
+    dart = read(ascii_ply((["0 0 0", "1 1 0", "2 0 0", "1 2 0"], ["4 0 1 2 3"])))
+    assert in_order(dart.triangles())[:, 5].tolist() == [1, 1]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "count"),
+    [
+        ("solid part\nf", "# made by hand\nsolid part\0\0\nf", 1),
+        ("endsolid", "end solid", 1),
+        (" normal 0.0 0.0 1.0", "", 1),
+        ("endloop", "vertex 0 1 0\nendloop", 2),
+    ],
+)
+def test_ascii_stl_habits(old, new, count):
+    assert len(read(STL.replace(old, new).encode(), format="stl").triangles()) == count
+
+
+def test_binary_stl_with_too_low_a_count():
+    content = shapes.stl_bytes(shapes.box())
+    data = read(content[:80] + bytes(4) + content[84:], format="stl")
+    assert (len(data.triangles()), codes(data)) == (12, ["bad-value"])

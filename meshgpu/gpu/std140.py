@@ -116,10 +116,9 @@ def _offsets(type: _Type, name: str, offset: int) -> Iterator[tuple[str, int]]:
 
 def _fill(block: bytearray, offset: int, type: _Type, value: Any, name: str) -> None:
     if type.dtype and not type.element and isinstance(value, int | float | tuple | list):
+        flat: Any = value if type.shape else [value]
         try:  # the common case, in a tenth of numpy's time
-            struct.pack_into(
-                f"{type.size // 4}{_CODES[type.dtype]}", block, offset, *(value if type.shape else [value])
-            )
+            struct.pack_into(f"{type.size // 4}{_CODES[type.dtype]}", block, offset, *flat)
         except (struct.error, TypeError, OverflowError):
             raise UsageError(f"{name} takes {np.dtype(type.dtype).name} numbers of shape {type.shape}") from None
     elif type.shape == (4, 4) and isinstance(value, np.ndarray) and value.shape == (4, 4):

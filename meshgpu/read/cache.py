@@ -16,7 +16,7 @@ from meshgpu.errors import MeshgpuError, SetupError
 from meshgpu.read import baked
 from meshgpu.read.assimp.locate import library_path
 from meshgpu.read.dependencies import Dependencies
-from meshgpu.read.options import Options
+from meshgpu.read.options import Options, absolute
 from meshgpu.version import __version__
 
 _log = logging.getLogger("meshgpu")
@@ -31,7 +31,7 @@ def is_enabled() -> bool:
 
 def folder() -> Path:
     if chosen := os.environ.get("MESHGPU_CACHE_DIR"):
-        return Path(chosen).expanduser()
+        return absolute(chosen)
     import platformdirs
 
     return platformdirs.user_cache_path("meshgpu", appauthor=False)

@@ -21,11 +21,11 @@ class Dependencies:
     @classmethod
     def of(cls, reading: Reading) -> "Dependencies":
         resolver, storage = reading.resolver, reading.storage
-        # What was found inside an archive changes only with the archive, which has a stamp.
+        # An archive has a stamp of its own. A guess in it stands only while nothing on disk matches.
         lookups = {
-            lookup: found and found.path
+            lookup: found.path if found and not storage.is_archived(found.path) else None
             for lookup, found in resolver.lookups.items()
-            if not (found and storage.is_archived(found.path))
+            if not found or found.is_guess or not storage.is_archived(found.path)
         }
         on_disk = resolver.model is not None and not storage.is_archived(resolver.model)
         return cls(resolver.model if on_disk else None, dict(storage.stamps), lookups)

@@ -82,7 +82,8 @@ class ImageDecoder:
         return lambda: self._wait(future, name)
 
     def _wait(self, future: Future[Image], name: str) -> Image | None:
-        error = future.exception()
+        if isinstance(error := future.exception(), MemoryError):
+            raise error
         return self.broken(name, error)() if error else future.result()
 
 

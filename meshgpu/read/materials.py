@@ -107,7 +107,7 @@ class _Converter:
         if material.base_color_texture:
             # A black tint would hide the map, which no author means.
             diffuse = diffuse if diffuse and any(diffuse[:3]) and classic.diffuse_tints_map else _WHITE
-        elif diffuse is None:
+        elif diffuse is None or (classic.has_vertex_colors and not any(diffuse[:3])):
             diffuse = _WHITE if classic.has_vertex_colors else _DEFAULT_GREY
         color: Any = (*self._linear(diffuse, classic.name), min(max(classic.opacity, 0), 1))
         is_lost = "base_color" in classic.maps and not material.base_color_texture

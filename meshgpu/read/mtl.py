@@ -37,13 +37,17 @@ _OPTION = re.compile(
 class MaterialLibrary:
     """The materials of all the MTL files that an OBJ names."""
 
-    def __init__(self, references: list[bytes], model_name: str, reading: Reading) -> None:
+    def __init__(self, references: list[bytes], model_name: str, uses_materials: bool, reading: Reading) -> None:
+        own_name = f"{Path(model_name).stem}.mtl"
         self._reading = reading
         self._entries: dict[str, tuple[Path, Statements]] = {}
         self._is_complete = True
         for reference in dict.fromkeys(references):
-            for path in self._find(raw_name(reference), model_name):
+            for path in self._find(raw_name(reference), own_name):
                 self._parse(path)
+        if not references and uses_materials and (found := reading.resolver.find(Lookup(own_name))):
+            reading.warn("guessed-path", f"there is no mtllib line; using {found.path}")
+            self._parse(found.path)
         self._by_folded_name = {name.casefold(): entry for name, entry in self._entries.items()}
         self._has_files = bool(references)
 
@@ -51,7 +55,7 @@ class MaterialLibrary:
         """A material for each name. The empty name stands for faces before any `usemtl`."""
         entries = [self._entry(name, is_alone=len(names) == 1) for name in names]
         # Some exporters write opacity as Tr, which shows when no material would be solid otherwise.
-        given = [None if b"d" in statements else _number(statements, b"tr") for _, statements in entries]
+        given = [None if b"d" in stated else _number(stated, b"tr") for folder, stated in entries if folder]
         tr_is_opacity = None not in given and 1 in given and 0 not in given
         if tr_is_opacity:
             self._reading.warn("opacity-ignored", "Tr 1 would hide the model, so Tr was read as opacity")
@@ -69,15 +73,15 @@ class MaterialLibrary:
             self._reading.warn("missing-material", f"material {name!r} is in no MTL file")
         return None, {}
 
-    def _find(self, reference: str, model_name: str) -> list[Path]:
+    def _find(self, reference: str, own_name: str) -> list[Path]:
         reading = self._reading
         if path := reading.find(Lookup(reference)):
             return [path]
         # The format allows several files on one line, though most spaces are part of a name.
         several = re.split(r"(?i)(?<=\.mtl)\"?\s+", reference)
         if len(several) > 1:
-            return [path for name in several for path in self._find(name, model_name)]
-        if found := reading.resolver.find(Lookup(f"{Path(model_name).stem}.mtl")):
+            return [path for name in several for path in self._find(name, own_name)]
+        if found := reading.resolver.find(Lookup(own_name)):
             reading.warn("guessed-path", f"{readable(reference)} is not there; using {found.path}")
             return [found.path]
         self._lose(f"material library {reading.why_missing(reference)}")
@@ -110,8 +114,8 @@ def statement_name(rest: bytes) -> str:
 
 
 def _without_comment(rest: bytes) -> bytes:
-    # 3ds Max names its materials "Material #25".
-    return re.split(rb"\s#(?!\w)", rest, maxsplit=1)[0].strip()
+    # Names such as "Material #25" and "wood # 2.png" hold no comment.
+    return re.split(rb"\s#(?!\w| +\d)", rest, maxsplit=1)[0].strip()
 
 
 def _numbers(text: bytes) -> list[float]:

@@ -11,10 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from meshgpu.data.arrays import Array
+from meshgpu.errors import UnsupportedFileError
 from meshgpu.read.mtl import statement_name
+from meshgpu.read.obj_repairs import corner_repairs, position_repairs, texcoords_first
 from meshgpu.read.text import as_array, plain_lines, plain_numbers, to_utf8
 
 _BYTES_AT_ONCE = 1 << 18
+_SAMPLE_SIZE = 256
 _NEWLINE, _RETURN, _SPACE, _BACKSLASH = b"\n\r \\"
 _MISSPELT_GEOMETRY = re.compile(rb"(?i)[\s\x80-\xff]*(v[tn]?|[flp])[\s\x80-\xff]")
 
@@ -28,10 +31,13 @@ class Part(NamedTuple):
 @dataclass
 class PlainObj:
     text: Array
+    origin: Array
+    """What the positions in `text` count from."""
     parts: list[Part] = field(default_factory=list)
     """Group "0" in `text` is `parts[0]`, and so on."""
     libraries: list[bytes] = field(default_factory=list)
-    has_vertices: bool = False
+    textured: set[Part] = field(default_factory=set)
+    """The parts whose faces name texture coordinates."""
     has_curves: bool = False
 
 
@@ -42,12 +48,15 @@ class _Lines:
         self.text = text
         breaks, oddities = _scan(text)
         self.edges = np.concatenate([[0], breaks + 1, [len(text)]])
+        self.lengths = np.diff(self.edges)
         first, second = (text.take(self.edges[:-1] + offset, mode="clip") for offset in (0, 1))
         is_short = second == _SPACE
         self.is_position = is_short & (first == ord("v"))
         self.is_element = is_short & ((first == ord("f")) | (first == ord("l")) | (first == ord("p")))
-        is_geometry = self.is_position | self.is_element
-        is_geometry |= (first == ord("v")) & ((second == ord("t")) | (second == ord("n")))
+        self.is_texcoord = (first == ord("v")) & (second == ord("t"))
+        is_geometry = (
+            self.is_position | self.is_element | self.is_texcoord | ((first == ord("v")) & (second == ord("n")))
+        )
         is_idle = (first == ord("#")) | (first == _NEWLINE) | (first == _RETURN) | (is_short & (first == ord("s")))
         self.statements = np.flatnonzero(~(is_geometry | is_idle))
 
@@ -62,11 +71,15 @@ class _Lines:
     def line(self, number: int) -> bytes:
         return self.text[self.edges[number] : self.edges[number + 1]].tobytes()
 
-    def position_widths(self) -> set[int]:
-        """How many numbers the `v` lines have, judged by a few hundred of them."""
-        lines = np.flatnonzero(self.is_position)
-        sample = [*lines[:: len(lines) // 256 + 1], *lines[-1:]]
-        return {len(self.line(number).split(b"#")[0].split()) - 1 for number in sample}
+    def sample(self, chosen: Array) -> list[bytes]:
+        """A few hundred of the chosen lines, the shortest and the longest among them."""
+        numbers = np.flatnonzero(chosen)
+        if len(numbers) > _SAMPLE_SIZE:
+            lengths = self.lengths[chosen]
+            numbers = np.append(
+                numbers[:: len(numbers) // _SAMPLE_SIZE], numbers[np.array([lengths.argmin(), lengths.argmax(), -1])]
+            )
+        return [self.line(number) for number in numbers.tolist()]
 
 
 def _scan(text: Array) -> tuple[Array, Array]:
@@ -93,10 +106,13 @@ def plain_obj(content: Array) -> PlainObj:
     is_plain = lines.is_plain
     if not is_plain:
         lines = _Lines(as_array(_plain_keywords(plain_lines(lines.text.tobytes()))))
-    widths = lines.position_widths()
-    is_ragged = widths not in ({3}, {4}, {6})
+    positions, faces, texcoords = map(lines.sample, (lines.is_position, lines.is_element, lines.is_texcoord))
+    if not positions:
+        raise UnsupportedFileError("it holds no geometry")
+    repairs, origin = position_repairs(positions)
+    repairs = [plain_numbers] * (not is_plain) + repairs + corner_repairs(faces, texcoords)
 
-    result = PlainObj(content, has_vertices=bool(widths))
+    result = PlainObj(content, origin)
     numbers: dict[Part, int] = {}
     pieces = []
     part, start = Part(), 0
@@ -104,16 +120,25 @@ def plain_obj(content: Array) -> PlainObj:
         if end > start:
             if lines.is_element[start:end].any():
                 pieces.append(as_array(b"g %d\n" % numbers.setdefault(part, len(numbers))))
+                if texcoords and re.search(
+                    rb"\d/-?[1-9]", lines.line(start + int(lines.is_element[start:end].argmax()))
+                ):
+                    result.textured.add(part)
             piece = lines.text[lines.edges[start] : lines.edges[end]]
-            if not is_plain:
-                piece = as_array(plain_numbers(piece.tobytes()))
-            if is_ragged:
-                piece = as_array(_even_positions(piece.tobytes(), with_colors=max(widths, default=0) >= 6))
+            for repair in repairs:
+                piece = as_array(repair(piece.tobytes()))
             pieces.append(piece)
         if end < len(lines.is_element):
             part = _obey(lines.line(end), part, result)
         start = end + 1
     result.text = np.concatenate([*pieces, as_array(b"\n" * 16)])  # Assimp refuses anything shorter
+    if (
+        texcoords
+        and faces
+        and re.search(rb"\d/\d", faces[0])
+        and lines.is_element.argmax() < lines.is_texcoord.argmax()
+    ):
+        result.text = as_array(texcoords_first(result.text.tobytes()))
     result.parts = list(numbers)
     return result
 
@@ -141,10 +166,3 @@ def _plain_keywords(text: bytes) -> bytes:
     for keyword in (b"V", b"VT", b"Vt", b"vT", b"VN", b"Vn", b"vN", b"F", b"L", b"P"):
         text = text.replace(b"\n%b " % keyword, b"\n%b " % keyword.lower())
     return text
-
-
-def _even_positions(text: bytes, with_colors: bool) -> bytes:
-    """Give every `v` line three numbers, or six: Assimp skips other lines, which shifts every later index."""
-    text = re.sub(rb"(?m)^(v(?: +\S+){2})[ \r]*$", rb"\1 0", text)
-    text = re.sub(rb"(?m)^(v(?: +\S+){3})(?: +\S+){0,2}[ \r]*$", rb"\1 1 1 1" if with_colors else rb"\1", text)
-    return re.sub(rb"(?m)^(v(?: +\S+){6}) .*$", rb"\1", text)

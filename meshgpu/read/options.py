@@ -46,7 +46,7 @@ class Options:
 
 def absolute(path: PathLike) -> Path:
     """Keeps a link's own name, since what a model refers to lies beside the link."""
-    path = Path(path).expanduser().absolute()
+    path = Path(os.path.expanduser(path)).absolute()  # noqa: PTH111 (Path's raises on "~model.obj")
     return Path(os.path.realpath(path)) if ".." in path.parts else path
 
 

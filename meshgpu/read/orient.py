@@ -1,9 +1,10 @@
-"""`up=` and `scale=`."""
+"""Where a model stands: `up=`, `scale=`, and coordinates too large for float32."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from meshgpu.data.arrays import Array
 from meshgpu.data.model_data import ModelData
 from meshgpu.data.nodes import NodeTree
 from meshgpu.data.transforms import IDENTITY, decompose
@@ -20,12 +21,25 @@ _TURNS = {
 }
 
 
+def turning(up: UpAxis, scale: float) -> Array:
+    """(4, 4) from a space with this up axis and unit to ours."""
+    matrix = IDENTITY.copy()
+    matrix[:3, :3] = np.multiply(_TURNS[up], scale)
+    return matrix
+
+
+def far_origin(sample: Array) -> Array:
+    """For (N, 3) float64 map coordinates, a point to count them from; zero for a model near enough to the origin."""
+    distance, extent = np.abs(sample).max(), np.ptp(sample, axis=0).max()
+    is_far = 1e4 < distance < 1e18 and distance > 100 * extent
+    return sample.mean(axis=0).astype(np.float32).astype(np.float64) if is_far else np.zeros(3)
+
+
 def oriented(data: ModelData, up: UpAxis, scale: float) -> ModelData:
     """The model under a new root that turns and scales it. A clip would overwrite an existing root."""
     if up == "y" and scale == 1:
         return data
-    root = IDENTITY[None].copy()
-    root[0, :3, :3] = np.multiply(_TURNS[up], scale)
+    root = turning(up, scale)[None]
     old = data.nodes
     tree = NodeTree(
         ["<orientation>", *old.names],

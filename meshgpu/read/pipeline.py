@@ -91,7 +91,7 @@ def _through_cache(source: Source, reading: Reading) -> tuple[ModelData, Depende
     check_size(data, reading.limits)
     data = oriented(data, reading.options.up, reading.options.scale)
     dependencies = Dependencies.of(reading)
-    if entry and reading.worth_caching:
+    if entry and reading.worth_caching and not reading.storage.had_failure:
         entry.store(data, dependencies)
     return data, dependencies
 

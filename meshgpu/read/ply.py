@@ -1,18 +1,20 @@
-"""PLY: binary triangles and points are read directly; other shapes are checked and left to Assimp."""
+"""PLY: triangles, quads, edges and points are read directly; mixed polygons and strips are left to Assimp."""
 
-import re
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from meshgpu.data.arrays import Array
+from meshgpu.data.records import Primitive
+from meshgpu.data.transforms import translation
 from meshgpu.errors import DamagedFileError, UnsupportedFileError
 from meshgpu.read.assimp.reader import run_assimp
 from meshgpu.read.images import ImageDecoder
 from meshgpu.read.limits import enforce
 from meshgpu.read.materials import ClassicMaterial, Map, convert_materials, linear_colors
-from meshgpu.read.ply_header import Element, Header, parse_header
+from meshgpu.read.orient import far_origin
+from meshgpu.read.ply_header import Header, parse_header
+from meshgpu.read.ply_tables import columns_of, list_of, split_elements
 from meshgpu.read.reading import Reading
 from meshgpu.read.repair import check_indices
 from meshgpu.read.resolver import Lookup
@@ -21,37 +23,31 @@ from meshgpu.read.source import ModelFile
 from meshgpu.read.text import as_array, plain_lines, plain_numbers, to_utf8
 from meshgpu.read.weld import weld
 
-_LIST_LENGTHS = {"vertex_indices": 3, "texcoord": 6}
+_GEOMETRY = ("vertex", "face", "tristrips")
 
 
 def read_ply(file: ModelFile, reading: Reading, images: ImageDecoder) -> Scene:
     content = to_utf8(file.content)
     header = parse_header(content)
-    body = content[header.size :]
-    vertices = sum(element.count for element in header.elements if element.name == "vertex")
-    if not vertices:
-        raise UnsupportedFileError("it holds no geometry")
-    if header.encoding == "ascii":
-        body = _plain_body(body, header)
-    elif len(body) < header.least_body_size():
-        raise _cut_short(header)
-    enforce(reading.limits, "vertices", vertices)
-
+    body = _checked_body(content[header.size :], header, reading)
     material = ClassicMaterial()
     if header.textures:
         material.maps["base_color"] = Map(images.from_file(Lookup(header.textures[0])))
     if len(header.textures) > 1:
         reading.warn("unsupported-feature", f"only the first of {len(header.textures)} PLY textures is used")
 
-    is_direct = header.encoding != "ascii" and reading.options.importer == "auto"
-    if is_direct and (tables := _tables(body, header)):
-        meshes = [_mesh(tables["vertex"], tables.get("face"))]
+    elements = split_elements(body, header)
+    tables = {name: table for name, (_, table) in elements.items() if table is not None}
+    is_even = all(name in tables for name in _GEOMETRY if name in elements) and "tristrips" not in elements
+    direct = _direct(tables) if is_even and reading.options.importer == "auto" else None
+    if direct:
+        meshes, origin = [direct[0]], direct[1]
+        reading.worth_caching |= header.encoding == "ascii"
     else:
-        file.content = np.concatenate([as_array(header.plain()), body])
-        meshes = run_assimp(file, reading).scene.meshes
+        meshes, origin = _through_assimp(file, header, elements, reading), np.zeros(3)
 
     graph = Graph()
-    root = graph.add(file.stem)
+    root = graph.add(file.stem, matrix=translation(origin))
     for index, mesh in enumerate(meshes):
         graph.placements.append((root, index, -1))
         mesh.name, mesh.material = file.stem, 0
@@ -61,78 +57,79 @@ def read_ply(file: ModelFile, reading: Reading, images: ImageDecoder) -> Scene:
     return Scene(meshes, convert_materials([material], reading), graph)
 
 
-def _cut_short(header: Header) -> DamagedFileError:
-    claims = ", ".join(f"{element.count:,} of {element.name!r}" for element in header.elements)
-    return DamagedFileError(f"it is cut short: the header claims {claims}")
+def _checked_body(body: Array, header: Header, reading: Reading) -> Array:
+    vertices = sum(element.count for element in header.elements if element.name == "vertex")
+    if not vertices:
+        raise UnsupportedFileError("it holds no geometry")
+    if header.encoding == "ascii":
+        text = plain_numbers(b"\n" + plain_lines(body.tobytes()))[1:]
+        is_whole = text.count(b"\n") >= sum(element.count for element in header.elements)
+        is_whole = is_whole and (body[-1] <= ord(" ") or _ends_with_a_whole_record(text, header))
+        body = as_array(text)
+    else:
+        is_whole = len(body) >= header.least_body_size()
+    if not is_whole:
+        claims = ", ".join(f"{element.count:,} of {element.name!r}" for element in header.elements)
+        raise DamagedFileError(f"it is cut short: the header claims {claims}")
+    enforce(reading.limits, "vertices", vertices)
+    return body
 
 
-def _plain_body(body: Array, header: Header) -> Array:
-    text = plain_numbers(b"\n" + plain_lines(body.tobytes()))[1:]
-    if text.count(b"\n") < sum(element.count for element in header.elements):
-        raise _cut_short(header)
-    # A file cut inside its last line has the right number of lines.
-    words = re.split(rb"\n", text[-4096:].rstrip())[-1].split()
+def _ends_with_a_whole_record(text: bytes, header: Header) -> bool:
+    words = text[-4096:].rstrip().rpartition(b"\n")[2].split()
     properties = next(element for element in reversed(header.elements) if element.count).properties
     listed = int(words[0]) if properties and properties[0].count_type and words and words[0].isdigit() else 0
-    if body[-1] > ord(" ") and len(words) < len(properties) + listed:
-        raise _cut_short(header)
-    return as_array(text)
+    return len(words) >= len(properties) + listed
 
 
-def _tables(body: Array, header: Header) -> dict[str, Array] | None:
-    """The elements as record arrays, or None if their records differ in size or are of a kind not covered."""
-    tables = {}
-    for element in header.elements:
-        if not element.count:
-            continue
-        record = _record(element, header)
-        if record is None or len(body) < element.count * record.itemsize:
-            return None
-        table, body = (body[: element.count * record.itemsize].view(record), body[element.count * record.itemsize :])
-        lists = (name for name, _, count_type in element.properties if count_type)
-        if any((table[f"{name} count"] != _LIST_LENGTHS[name]).any() for name in lists):
-            return None
-        tables[element.name] = table
-    is_covered = _columns(tables["vertex"][:1], "x", "y", "z") is not None and "edge" not in tables
-    has_corners = "face" not in tables or "vertex_indices count" in (tables["face"].dtype.names or ())
-    return tables if is_covered and has_corners else None
+def _through_assimp(
+    file: ModelFile, header: Header, elements: dict[str, tuple[Array, Array | None]], reading: Reading
+) -> list[Mesh]:
+    """Assimp gets the geometry alone, vertices first: it trips over anything else."""
+    kept = [element for name in _GEOMETRY for element in header.elements if element.name == name and element.count]
+    if any(not len(elements[element.name][0]) for element in kept):
+        raise UnsupportedFileError("its geometry follows an element of uneven size, or is cut short")
+    plain = replace(header, elements=kept).plain()
+    file.content = np.concatenate([as_array(plain), *(elements[element.name][0] for element in kept)])
+    if any(name in ("texcoord", "red") for element in kept[1:] for name, _, _ in element.properties):
+        reading.warn("unsupported-feature", "colours and UVs on faces of mixed sizes are not kept exactly; triangulate")
+    return run_assimp(file, reading).scene.meshes
 
 
-def _record(element: Element, header: Header) -> np.dtype[np.void] | None:
-    fields: list[tuple[str, np.dtype[np.generic], tuple[int, ...]]] = []
-    for name, type, count_type in element.properties:
-        if count_type and (element.name != "face" or name not in _LIST_LENGTHS):
-            return None
-        if count_type:
-            fields.append((f"{name} count", header.dtype(count_type), ()))
-        fields.append((name, header.dtype(type), (_LIST_LENGTHS[name],) if count_type else ()))
-    return np.dtype(fields) if 0 < len(fields) == len({field[0] for field in fields}) else None
-
-
-def _unpacked(table: Array, first: str, count: int) -> Array:
-    """(N, count) values that follow one another in each record, copied a whole row at a time."""
-    assert table.dtype.fields
-    field, offset, *_ = table.dtype.fields[first]
-    rows = np.ndarray(len(table), f"V{count * field.base.itemsize}", table, offset, table.strides)
-    return rows.copy().view(field.base).reshape(-1, count)
-
-
-def _columns(table: Array, *names: str) -> Array | None:
-    fields: Any = table.dtype.fields
-    if not all(name in fields for name in names):
+def _direct(tables: dict[str, Array]) -> tuple[Mesh, Array] | None:
+    """The mesh and the origin that its positions count from, or None for a shape that is not covered."""
+    vertices, faces = tables["vertex"], tables.get("face")
+    positions = columns_of(vertices, "x", "y", "z")
+    corners = list_of(faces, "vertex_indices") if faces is not None else None
+    if positions is None or (faces is not None and (corners is None or corners.shape[1] not in (3, 4))):
         return None
-    type, offset, *_ = fields[names[0]]
-    if all(fields[name][:2] == (type, offset + at * type.itemsize) for at, name in enumerate(names)):
-        return _unpacked(table, names[0], len(names))
-    return np.stack([table[name] for name in names], axis=1)
+    origin = far_origin(positions[:: len(positions) // 256 + 1]) if positions.itemsize == 8 else np.zeros(3)
+    arrays = {"positions": (positions - origin if origin.any() else positions).astype(np.float32, copy=False)}
+    if (normals := columns_of(vertices, "nx", "ny", "nz")) is not None:
+        arrays["normals"] = normals.astype(np.float32, copy=False)
+    if (texcoords := columns_of(vertices, "s", "t")) is not None:
+        arrays["texcoords"] = _top_left(texcoords)
+    if (colors := _colors(vertices)) is not None:
+        arrays["colors"] = colors
+
+    if faces is not None and corners is not None:
+        return _with_faces(Mesh("", arrays, _indices(corners)), faces, corners.shape[1]), origin
+    ends = columns_of(tables["edge"], "vertex1", "vertex2") if "edge" in tables else None
+    primitive: Primitive = "points" if ends is None else "lines"
+    return Mesh("", arrays, _indices(np.arange(len(vertices)) if ends is None else ends), primitive), origin
+
+
+def _indices(corners: Array) -> Array:
+    # Seen as unsigned, a negative index is out of range like any other.
+    return (corners.view(np.uint32) if corners.dtype == "=i4" else corners.astype(np.uint32)).reshape(-1)
 
 
 def _colors(table: Array) -> Array | None:
-    colors = _columns(table, "red", "green", "blue", "alpha")
-    colors = _columns(table, "red", "green", "blue") if colors is None else colors
-    if colors is not None and colors.dtype.kind == "u" and colors.itemsize == 2 and colors.max() > 255:
-        return colors / np.float32(0xFFFF)
-    return colors.clip(0, 255).astype(np.uint8) if colors is not None and colors.dtype.kind in "iu" else colors
+    colors = columns_of(table, "red", "green", "blue", "alpha")
+    colors = columns_of(table, "red", "green", "blue") if colors is None else colors
+    if colors is None or colors.dtype.kind == "f" or colors.itemsize == 1:
+        return colors if colors is None or colors.dtype.kind == "f" else colors.view(np.uint8)
+    return colors / np.float32(0xFFFF) if colors.max() > 255 else colors.clip(0).astype(np.uint8)
 
 
 def _top_left(texcoords: Array) -> Array:
@@ -141,38 +138,25 @@ def _top_left(texcoords: Array) -> Array:
     return texcoords
 
 
-def _mesh(vertices: Array, faces: Array | None) -> Mesh:
-    found = {"positions": ("x", "y", "z"), "normals": ("nx", "ny", "nz"), "texcoords": ("s", "t")}
-    arrays = {
-        name: array.astype(np.float32, copy=False)
-        for name, columns in found.items()
-        if (array := _columns(vertices, *columns)) is not None
-    }
-    if "texcoords" in arrays:
-        _top_left(arrays["texcoords"])
-    if (colors := _colors(vertices)) is not None:
-        arrays["colors"] = colors
-    if faces is None:
-        return Mesh("", arrays, np.arange(len(vertices), dtype=np.uint32), "points")
-
-    indices = _unpacked(faces, "vertex_indices", 3).reshape(-1)
-    # Seen as unsigned, a negative index is out of range like any other.
-    mesh = Mesh("", arrays, indices.view(np.uint32) if indices.dtype == "=i4" else indices.astype(np.uint32))
-    return _with_face_properties(mesh, faces)
-
-
-def _with_face_properties(mesh: Mesh, faces: Array) -> Mesh:
+def _with_faces(mesh: Mesh, faces: Array, sides: int) -> Mesh:
     """Scanners and MeshLab keep texture coordinates and colours on the faces."""
-    corners = {}
-    if "texcoord count" in (faces.dtype.names or ()):
-        corners["texcoords"] = _top_left(_unpacked(faces, "texcoord", 6).reshape(-1, 2))
-    if "colors" not in mesh.arrays and (colors := _colors(faces)) is not None:
-        corners["colors"] = np.repeat(colors, 3, axis=0)
-    if not corners:
-        return mesh
     check_indices(mesh)
-    mesh = mesh.with_vertices(mesh.indices, np.arange(len(mesh.indices), dtype=np.uint32))
-    arrays = {**mesh.arrays, **corners}
-    if "colors" in arrays:
-        arrays["colors"] = arrays["colors"] / np.float32(255 if arrays["colors"].dtype == np.uint8 else 1)
-    return weld(replace(mesh, arrays={name: array.astype(np.float32) for name, array in arrays.items()}))
+    by_corner = {}
+    if (texcoords := list_of(faces, "texcoord")) is not None and texcoords.shape[1] == 2 * sides:
+        by_corner["texcoords"] = _top_left(texcoords.reshape(-1, 2))
+    if "colors" not in mesh.arrays and (colors := _colors(faces)) is not None:
+        by_corner["colors"] = np.repeat(colors, sides, axis=0)
+    if by_corner:
+        mesh = mesh.with_vertices(mesh.indices, np.arange(len(mesh.indices), dtype=np.uint32))
+        arrays = {**mesh.arrays, **by_corner}
+        floats = {name: a.astype(np.float32) / (255 if a.dtype == np.uint8 else 1) for name, a in arrays.items()}
+        mesh = weld(replace(mesh, arrays=floats))
+    return mesh if sides == 3 else replace(mesh, indices=_split_quads(mesh.arrays["positions"], mesh.indices))
+
+
+def _split_quads(positions: Array, indices: Array) -> Array:
+    """Along the other diagonal where the first would fold a concave quad."""
+    quads = indices.reshape(-1, 4)
+    a, b, c, d = positions[quads.T]
+    folds = np.einsum("qi,qi->q", np.cross(b - a, c - a), np.cross(c - a, d - a)) < 0
+    return np.where(folds[:, None], quads[:, [1, 2, 3, 1, 3, 0]], quads[:, [0, 1, 2, 0, 2, 3]]).reshape(-1)

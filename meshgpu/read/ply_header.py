@@ -8,14 +8,16 @@ import numpy as np
 
 from meshgpu.data.arrays import Array
 from meshgpu.errors import DamagedFileError
-from meshgpu.read.text import plain_lines, raw_name
+from meshgpu.read.text import plain_lines, raw_name, readable
 
 _TYPES = {
     **{"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2"},
     **{"int": "i4", "uint": "u4", "float": "f4", "double": "f8"},
     **{"int8": "i1", "uint8": "u1", "int16": "i2", "uint16": "u2"},
     **{"int32": "i4", "uint32": "u4", "float32": "f4", "float64": "f8"},
+    **{"int64": "i8", "uint64": "u8"},
 }
+_COLORS = ("red", "green", "blue", "alpha")
 _BYTE_ORDERS = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}
 _SYNONYMS = {
     **{"vertex_index": "vertex_indices", "normal_x": "nx", "normal_y": "ny", "normal_z": "nz"},
@@ -65,6 +67,9 @@ class Header:
         for element in self.elements:
             lines.append(f"element {element.name} {element.count}")
             for name, type, count_type in element.properties:
+                # Assimp scales a colour by its type's range, though writers mean 0 to 255 in any.
+                is_byte = self.encoding == "ascii" and name in _COLORS and _TYPES[type][0] != "f"
+                type = "uchar" if is_byte else type
                 lines.append(f"property {f'list {count_type} ' if count_type else ''}{type} {name}")
         return "\n".join([*lines, "end_header\n"]).encode()
 
@@ -80,11 +85,11 @@ def parse_header(content: Array) -> Header:
         raise DamagedFileError("it is cut short inside the header")
     header = Header(size=end.end())
     for line in plain_lines(head[: end.start()].replace(b"\\", b"/")).splitlines():
-        match line.decode("ascii", "replace").lower().split():
+        match readable(line).lower().split():
             case ["format", encoding, *_] if encoding in _BYTE_ORDERS:
                 header.encoding = encoding
             case ["comment", "texturefile", _, *_]:
-                header.textures.append(raw_name(line.split(None, 2)[2].strip()))
+                header.textures.append(raw_name(line.split(None, 2)[-1].strip()))
             case ["element", name, count] if count.isdecimal() and len(count) < 30:
                 header.elements.append(Element(name, int(count)))
             case ["property", "list", counter, type, name] if header.elements and {counter, type} <= {*_TYPES}:

@@ -5,13 +5,15 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
 from meshgpu.read.storage import Storage
+from meshgpu.read.text import raw_name, readable
 
-_CODE_PAGES = ("cp1252", "cp932", "gbk", "cp1251", "cp949", "big5", "cp1250", "cp850", "mac_roman")
+_CODE_PAGES = ("cp1252", "cp932", "gbk", "cp1251", "cp949", "big5", "cp1250", "cp850", "cp866", "mac_roman")
 _TEXTURE_FOLDERS = ("textures", "texture", "tex", "images", "maps", "materials")
 _IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tga", ".dds", ".bmp", ".tif", ".tiff", ".webp", ".gif", ".psd")
 _URL = re.compile(r"[a-z][a-z0-9+.-]+://", re.IGNORECASE)
@@ -68,6 +70,8 @@ class Resolver:
     def _candidates(self, lookup: Lookup) -> Iterator[Found]:
         """Exact matches first, then guesses from the likeliest down."""
         own = [lookup.beside, self.model and self.model.parent]
+        if self.model and self._on_disk:
+            own.append(Path(os.path.realpath(self.model)).parent)  # for a link to the model or to its folder
         homes = list(dict.fromkeys([*filter(None, own), *self._search_paths]))
         spellings = _spellings(lookup)
         for spelling in spellings:
@@ -127,3 +131,6 @@ def _decodings(reference: str) -> Iterator[str]:
         for code_page in _CODE_PAGES:
             with contextlib.suppress(UnicodeError):
                 yield reference.encode("utf-8", "surrogateescape").decode(code_page)
+        for text, code_page in product((reference, readable(reference)), _CODE_PAGES):
+            with contextlib.suppress(UnicodeError):  # the file's own name may be the undecoded one
+                yield raw_name(text.encode(code_page))

@@ -9,7 +9,7 @@ from typing import IO, Any, TypeAlias
 import numpy as np
 
 from meshgpu.data.arrays import Array
-from meshgpu.errors import MissingFileError, UnsupportedFileError, UsageError
+from meshgpu.errors import MeshgpuError, MissingFileError, UnsupportedFileError, UsageError
 from meshgpu.read import formats
 from meshgpu.read.baked import map_file
 from meshgpu.read.options import absolute
@@ -57,7 +57,7 @@ def locate(source: str | os.PathLike[str], reading: Reading) -> tuple[Path, Path
         for above in path.parents:
             if above.suffix.lower() == ".zip" and above.is_file():
                 return above, path
-    except (OSError, ValueError, RuntimeError) as error:
+    except (OSError, ValueError) as error:
         raise MissingFileError(f"it cannot be read: {getattr(error, 'strerror', error)}") from None
     raise MissingFileError("no such file")
 
@@ -142,7 +142,9 @@ def _from_memory(source: Any, reading: Reading) -> Array:
             chunks.append(as_array(chunk))
     except UnicodeDecodeError:
         raise UsageError("the file is open as text; open it with 'rb'") from None
-    except OSError as error:
+    except MeshgpuError:
+        raise
+    except (OSError, EOFError, ValueError) as error:
         raise MissingFileError(f"it cannot be read: {error}") from None
     return np.concatenate(chunks)
 

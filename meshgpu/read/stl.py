@@ -24,7 +24,7 @@ def read_stl(file: ModelFile, reading: Reading, images: ImageDecoder) -> Scene:
         file.content = as_array(_plain_text(to_utf8(file.content).tobytes()))
         return read_with_assimp(file, reading, images)
 
-    count = _facet_count(file.content)
+    count = _facet_count(file.content, reading)
     enforce(reading.limits, "vertices", 3 * count)
     body = file.content[_HEADER:][: count * _FACET.itemsize]
     if reading.options.importer == "assimp":
@@ -47,18 +47,22 @@ def _claimed_size(content: Array) -> int:
 
 def _is_text(content: Array) -> bool:
     """Binary files may start with "solid" too."""
-    head = to_utf8(content[:1024]).tobytes().rstrip(b"\0")
-    looks_like_text = re.match(rb"(?i)\s*(solid|facet)", head) and b"\0" not in head
+    head = to_utf8(content[:2048]).tobytes().rstrip(b"\0").lower()
+    looks_like_text = re.search(rb"outer\s+loop\s+vertex", head) or (
+        re.match(rb"\s*(solid|facet)", head) and b"\0" not in head
+    )
     return bool(looks_like_text) and len(content) != _claimed_size(content)
 
 
-def _facet_count(content: Array) -> int:
+def _facet_count(content: Array, reading: Reading) -> int:
     room, spare = divmod(len(content) - _HEADER, _FACET.itemsize)
     claimed = (_claimed_size(content) - _HEADER) // _FACET.itemsize
     if room < claimed:
         raise DamagedFileError(f"it is cut short: the header claims {claimed:,} triangles, and {max(room, 0):,} follow")
-    if not claimed and not spare and content[_HEADER:].any():
-        return room  # streaming writers never go back to fill in the count
+    if room > claimed and not spare and len(np.unique(content[_claimed_size(content) :][:4096])) > 2:
+        # Whole facets and no padding: streaming writers never go back to fill in the count.
+        reading.warn("bad-value", f"the header claims {claimed:,} triangles; all {room:,} that follow were read")
+        return room
     if not claimed:
         raise UnsupportedFileError("it holds no geometry")
     return claimed
@@ -68,7 +72,7 @@ def _facet_colors(codes: Array, header: bytes) -> Array | None:
     """(T, 3) uint8 from five bits a channel, in Materialise's convention or else VisCAM's."""
     _, is_materialise, default = header.partition(b"COLOR=")
     has_own = (codes < 0x8000) & codes.any() if is_materialise else codes >= 0x8000
-    if not is_materialise and not has_own.any():
+    if not is_materialise and not (codes > 0x8000).any():
         return None
     shifts = np.array((0, 5, 10) if is_materialise else (10, 5, 0), np.uint16)
     colors = (((codes[:, None] >> shifts) & 31) * 255 // 31).astype(np.uint8)
@@ -80,19 +84,29 @@ def _plain_text(text: bytes) -> bytes:
     """Lower-case keywords and plain numbers, without the empty solids."""
     text = b"\n" + plain_lines(text)
     lowered = text.lower()
-    if not lowered.startswith(b"\nsolid"):
+    if b"\nsolid" not in lowered:
         text, lowered = b"\nsolid" + text, b"\nsolid" + lowered
     solids = []
-    start = 0
+    start = lowered.index(b"\nsolid")
     for solid in lowered.split(b"\nsolid")[1:]:
         start += len(b"\nsolid")
-        name = re.split(rb"\n|\sfacet\s+normal\b", solid[:1024], maxsplit=1)[0]
-        body, is_closed, _ = solid[len(name) :].partition(b"endsolid")
+        name = re.split(rb"\n|\sfacet\s", solid[:1024], maxsplit=1)[0]
+        body, is_closed, _ = solid[len(name) :].replace(b"end solid", b"endsolid").partition(b"endsolid")
         if not is_closed and not body.rstrip().endswith(b"endfacet"):
             raise DamagedFileError("it is cut short in the middle of a solid")
         if b"vertex" in body:
-            solids.append(b"solid%b\n%b\nendsolid\n" % (text[start : start + len(name)], plain_numbers(body)))
+            solids.append(b"solid%b\n%b\nendsolid\n" % (text[start : start + len(name)], _plain_facets(body)))
         start += len(solid)
     if not solids:
         raise UnsupportedFileError("it holds no geometry")
     return b"".join(solids)
+
+
+def _plain_facets(body: bytes) -> bytes:
+    body = plain_numbers(body)
+    if body.count(b"normal") < body.count(b"endfacet"):
+        body = re.sub(rb"(?<!end)facet(?!\s+normal)", b"facet normal 0 0 0", body)
+    if body.count(b"vertex") > 3 * body.count(b"endloop"):
+        corner = rb"(vertex\s+\S+\s+\S+\s+\S+\s+)"
+        body = re.sub(corner * 4, rb"\1\2\3endloop endfacet facet normal 0 0 0 outer loop \1\3\4", body)
+    return body

@@ -16,6 +16,7 @@ import xxhash
 from meshgpu.data.arrays import Array
 from meshgpu.errors import DamagedFileError, MissingFileError
 from meshgpu.read.limits import Budget
+from meshgpu.read.text import raw_name
 
 _ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, RuntimeError, OverflowError)
 _CHUNK = 1 << 22
@@ -56,6 +57,8 @@ class Storage:
 
     def __init__(self, budget: Budget, root: Path | None) -> None:
         self.stamps: dict[Path, Stamp] = {}
+        self.had_failure = False
+        """Whether a file could not be opened, which may be different next time."""
         self._budget = budget
         self._root = root
         self._mounts: list[Path] = []
@@ -124,6 +127,7 @@ class Storage:
         try:
             return io.FileIO(path)
         except OSError as error:
+            self.had_failure = True
             raise MissingFileError(f"it cannot be read: {error.strerror}") from None
 
     def _unpack(self, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Array:
@@ -144,12 +148,22 @@ def open_archive(content: Array) -> zipfile.ZipFile:
         raise DamagedFileError("the zip archive is damaged or cut short") from None
 
 
+def start_of_member(content: Array, suffix: str) -> bytes:
+    """The first bytes of an archive's first file with this suffix, or none."""
+    archive = open_archive(content)
+    with contextlib.suppress(StopIteration, *_ZIP_FAULTS):
+        name = next(name for name in archive.namelist() if name.lower().endswith(suffix))
+        with archive.open(name) as file:
+            return file.read(4096)
+    return b""
+
+
 def _member_name(member: zipfile.ZipInfo) -> str:
     name = member.filename.replace("\\", "/")
     if not member.flag_bits & 0x800:
-        # macOS writes UTF-8 names without saying so.
+        # The code page is not stated, so the bytes are kept for the resolver to try.
         with contextlib.suppress(UnicodeError):
-            name = name.encode("cp437").decode()
+            name = raw_name(name.encode("cp437"))
     return name.replace(":", "_")
 
 

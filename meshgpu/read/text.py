@@ -13,6 +13,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Its five undefined bytes stay as they are, so that different names stay different.
+_WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}
+_NAME_ENDING_IN_BACKSLASH = re.compile(
+    rb"(?i)(\n(?:[og] |usemtl|newmtl|map_|bump|norm|\w*solid)[^\n]*[^ \n]\\) *(?=\n)"
+)
 _ODD_SPACES = re.compile(rb"\xc2\xa0|\xe2\x80[\x80-\x8a\xaf]|(?<![\x80-\xff])\xa0")
 _INVISIBLE = re.compile(rb"\xef\xbb\xbf|\xe2\x80\x8b")
 
@@ -50,7 +55,7 @@ def readable(text: bytes | str) -> str:
     try:
         return encoded.decode()
     except UnicodeDecodeError:
-        return encoded.decode("cp1252", "replace")
+        return encoded.decode("latin-1").translate(_WINDOWS_1252)
 
 
 def plain_lines(text: bytes) -> bytes:
@@ -60,8 +65,9 @@ def plain_lines(text: bytes) -> bytes:
         text = _INVISIBLE.sub(b"", text)
     text = re.sub(rb"\n[\n ]+", b"\n", text + b"\n")
     if b"\\" in text:
-        # A comment that ends in a Windows folder name does not continue.
-        text = re.sub(rb"\\ *\n", b" ", re.sub(rb"\n#[^\n]*", b"", text) + b"\n").rstrip() + b"\n"
+        # Windows folder names, and some Shift-JIS characters, end in a backslash that continues nothing.
+        text = _NAME_ENDING_IN_BACKSLASH.sub(b"\\1\0", re.sub(rb"\n#[^\n]*", b"", text))
+        text = re.sub(rb"\\ *\n", b" ", text).replace(b"\0", b"").rstrip() + b"\n"
     return text[1:]
 
 

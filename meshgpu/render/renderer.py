@@ -106,7 +106,8 @@ class Renderer:
             raise UsageError("draw belongs inside `with renderer.frame(view, projection):`")
         if not isinstance(model, Model):
             raise UsageError(f"draw takes a Model from load_model, not a {type(model).__name__}")
-        batch = queue.resting.get(model) if pose is instances is program is attributes is None else None
+        is_plain = pose is None and instances is None and program is None and attributes is None
+        batch = queue.resting.get(model) if is_plain else None
         if (  # one more copy of a queued model, which must cost no more than a draw call
             batch
             and transform is not None

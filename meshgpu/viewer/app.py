@@ -23,6 +23,7 @@ from meshgpu.viewer.window import glfw
 _WATCH_SECONDS = 0.3
 _NOTICE_SECONDS = 3.0
 _NARROWEST_WITH_SIDEBAR = 640
+_KEEPING_THE_WINDOW_OPAQUE: Any = moderngl.SRC_ALPHA, moderngl.ONE_MINUS_SRC_ALPHA, moderngl.ZERO, moderngl.ONE
 _VIEW_NAMES = {"pbr": "shaded", "unlit": "base colour", "uv": "UVs", "submeshes": "a colour per submesh"}
 
 
@@ -136,7 +137,7 @@ class App:
         ctx.enable_only(moderngl.NOTHING)
         self._overlay.show(self._stage.texture, self.stage_left, 0, size)
         ctx.enable_only(moderngl.BLEND)
-        ctx.blend_func = moderngl.SRC_ALPHA, moderngl.ONE_MINUS_SRC_ALPHA, moderngl.ZERO, moderngl.ONE
+        ctx.blend_func = _KEEPING_THE_WINDOW_OPAQUE
         self._draw_panels()
         glfw.swap_buffers(self.window)
 

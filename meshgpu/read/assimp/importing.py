@@ -13,7 +13,7 @@ from meshgpu.read.assimp.animations import convert_animation
 from meshgpu.read.assimp.job import EmbeddedImage, Imported, Job, OpenFile, Properties
 from meshgpu.read.assimp.library import load_assimp
 from meshgpu.read.assimp.memory import items, matrix, text, view
-from meshgpu.read.assimp.meshes import bones_of, convert_mesh, merged
+from meshgpu.read.assimp.meshes import bones_of, convert_mesh, merged, uv_slots
 from meshgpu.read.assimp.pivots import HELPER_MARK, fold_pivots
 from meshgpu.read.limits import enforce
 from meshgpu.read.scene import Graph, Mesh, Scene
@@ -48,7 +48,9 @@ class _Converter:
             self._merge_meshes()
             return
 
-        self.result.materials = [_properties(material) for material in items(native.mMaterials, native.mNumMaterials)]
+        slots = {mesh.mMaterialIndex: uv_slots(mesh) for mesh in self._meshes}
+        materials = enumerate(items(native.mMaterials, native.mNumMaterials))
+        self.result.materials = [_properties(material, slots.get(at, [])) for at, material in materials]
         self.result.images = [_embedded(texture) for texture in items(native.mTextures, native.mNumTextures)]
         self._holders: dict[int, list[int]] = {}
         if native.mRootNode:
@@ -140,7 +142,7 @@ class _Converter:
         return [node for mesh in meshes for node in self._holders[mesh]]
 
 
-def _properties(material: Any) -> Properties:
+def _properties(material: Any, uv_sets: list[int]) -> Properties:
     properties: Properties = {}
     for native in items(material.mProperties, material.mNumProperties):
         content = ctypes.string_at(native.mData, native.mDataLength)
@@ -152,6 +154,8 @@ def _properties(material: Any) -> Properties:
             value = np.frombuffer(content, dtype, len(content) // dtype.itemsize).tolist()
         else:  # enums and booleans arrive as raw bytes, and so do some importers' UV transforms
             value = [int.from_bytes(content, "little")] if len(content) <= 4 else _floats(content)
+        if text(native.mKey) == "$tex.uvwsrc":
+            value = [uv_sets.index(slot) for slot in value if slot in uv_sets]
         if native.mIndex == 0:
             properties[text(native.mKey), native.mSemantic] = value
     return properties

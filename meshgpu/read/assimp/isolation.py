@@ -26,6 +26,8 @@ def _pipe() -> tuple[int, int]:
     if sys.platform != "linux":
         return os.pipe()
     reading, writing = _socket.socketpair()  # the socket module would take longer to import than this to run
+    for end in (reading, writing):
+        end.setblocking(True)  # whatever default time-out the program has set
     return reading.detach(), writing.detach()
 
 
@@ -133,7 +135,7 @@ _pool = _Pool()
 
 
 def import_in_worker(job: Job, open_file: OpenFile) -> Imported:
-    memory = int(job.limits.worker_memory or 4 * GIB + 100 * len(job.content))
+    memory = int(min(job.limits.worker_memory or 4 * GIB + 100 * len(job.content), 1 << 60))
     reply = _pool.run(job, memory, open_file)
     if isinstance(reply, MemoryError):
         advice = "it may be damaged, or raise it with limits=Limits(worker_memory=...)"

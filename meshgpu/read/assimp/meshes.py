@@ -19,6 +19,11 @@ def bones_of(native: Any) -> list[Any]:
     return items(ctypes.cast(native.mBones, ctypes.POINTER(ctypes.POINTER(Bone))), native.mNumBones)
 
 
+def uv_slots(native: Any) -> list[int]:
+    """Collada numbers its sets freely, and Assimp leaves the gaps."""
+    return [slot for slot, pointer in enumerate(native.mTextureCoords) if pointer]
+
+
 def convert_mesh(native: Any) -> list[Mesh]:
     """A mesh for each kind of primitive. Their arrays may be views of Assimp's memory."""
     if not native.mNumVertices or not native.mVertices:
@@ -65,10 +70,9 @@ def _vertex_arrays(native: Any) -> dict[str, Array]:
             arrays["tangents"] = np.column_stack([tangents, np.where(is_left_handed, -1, 1).astype("f4")])
     if native.mColors[0]:
         arrays["colors"] = view(native.mColors[0], "f4", count, 4)
-    for name, pointer in zip(("texcoords", "texcoords1"), native.mTextureCoords, strict=False):
-        if pointer:
-            arrays[name] = texcoords = view(pointer, "f4", count, 3)[:, :2]
-            np.subtract(1, texcoords[:, 1], out=texcoords[:, 1])  # Assimp's origin is bottom left
+    for name, slot in zip(("texcoords", "texcoords1"), uv_slots(native), strict=False):
+        arrays[name] = texcoords = view(native.mTextureCoords[slot], "f4", count, 3)[:, :2]
+        np.subtract(1, texcoords[:, 1], out=texcoords[:, 1])  # Assimp's origin is bottom left
     return arrays
 
 

@@ -1,6 +1,5 @@
 """The caller's side of an import: hands Assimp the files, and finishes materials and colours."""
 
-import re
 import sys
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,8 +9,8 @@ from meshgpu.errors import DamagedFileError, MissingFileError
 from meshgpu.read.assimp.job import Imported, Job, OpenFile
 from meshgpu.read.assimp.locate import library_path
 from meshgpu.read.assimp.materials import MaterialReader
+from meshgpu.read.assimp.quirks import prepare, unapplied_axes
 from meshgpu.read.images import ImageDecoder
-from meshgpu.read.limits import enforce
 from meshgpu.read.materials import convert_materials, linear_colors
 from meshgpu.read.reading import Reading
 from meshgpu.read.resolver import Lookup
@@ -20,10 +19,11 @@ from meshgpu.read.source import ModelFile
 
 
 def read_with_assimp(file: ModelFile, reading: Reading, images: ImageDecoder) -> Scene:
-    if file.format == "off":
-        _check_off_header(file.content, reading)
+    prepare(file, reading)
     imported = run_assimp(file, reading)
     scene = imported.scene
+    if scene.graph.names and (to_ours := unapplied_axes(file)) is not None:
+        scene.graph.matrices[0] = scene.graph.matrices[0] @ to_ours
     used = {index: at for at, index in enumerate(sorted({mesh.material for mesh in scene.meshes}))}
     listed = [imported.materials[index] if index < len(imported.materials) else {} for index in used]
     scene.meshes = [replace(mesh, material=used[mesh.material]) for mesh in scene.meshes]
@@ -79,13 +79,3 @@ def with_linear_colors(meshes: list[Mesh], reading: Reading) -> list[Mesh]:
         if "colors" in mesh.arrays:
             mesh.arrays["colors"] = linear_colors(mesh.arrays["colors"], "vertex colours", reading)
     return meshes
-
-
-def _check_off_header(content: Array, reading: Reading) -> None:
-    """Assimp allocates what the header claims before it looks at the rest."""
-    head = re.sub(rb"#.*", b"", content[:4096].tobytes())
-    if counts := re.match(rb"\s*\w*OFF\s*(\d{1,30})\s+(\d{1,30})", head):
-        vertices, faces = map(int, counts.groups())
-        enforce(reading.limits, "vertices", vertices)
-        if 4 * (vertices + faces) > len(content):
-            raise DamagedFileError(f"it is cut short: the header claims {vertices:,} vertices and {faces:,} faces")

@@ -31,7 +31,8 @@ class Document:
         self.binary: Array | None = None
         text = self._split_chunks(content) if content[:4].tobytes() == b"glTF" else content
         try:
-            self.json: Json = json.loads(readable(to_utf8(text).tobytes()).rstrip("\0\x1a"), strict=False)
+            source = readable(to_utf8(text).tobytes()).rstrip("\0\x1a")
+            self.json: Json = json.loads(source, strict=False, object_hook=_without_nulls if "null" in source else None)
         except ValueError as error:
             raise DamagedFileError(f"its JSON is damaged or cut short: {error}") from None
         if not isinstance(self.json, dict) or not self.json.keys() & {"asset", "meshes"}:
@@ -42,9 +43,9 @@ class Document:
 
     def item(self, kind: str, index: object) -> Json:
         items = self.json.get(kind, ())
-        if not isinstance(index, int) or not 0 <= index < len(items):
+        if not isinstance(index, int | float) or not 0 <= index < len(items) or index % 1:
             raise DamagedFileError(f"it refers to {kind}[{index}], which does not exist")
-        return items[index]
+        return items[int(index)]
 
     def check_extensions(self, reading: Reading) -> None:
         if unknown := sorted(self.required - _SUPPORTED - _DISPENSABLE):
@@ -68,6 +69,11 @@ class Document:
                 self.binary = content[offset + 8 :][:length]
             offset += 8 + length
         return content[20 : 20 + json_size]
+
+
+def _without_nulls(item: Json) -> Json:
+    """Some exporters write null for what they leave out."""
+    return {key: value for key, value in item.items() if value is not None}
 
 
 def extension(item: Json, name: str) -> Json | None:

@@ -78,8 +78,12 @@ class Materials:
         return material, {slot: self._map(info, name) for slot, info in slots.items() if info}
 
     def _map(self, info: Json, material: str) -> Map:
-        texture = self._document.item("textures", info["index"])
-        sampler = self._document.item("samplers", texture["sampler"]) if "sampler" in texture else {}
+        try:
+            texture = self._document.item("textures", info.get("index"))
+        except DamagedFileError as error:
+            return Map(self._decoder.broken(f"of material {material!r}", error))
+        has_sampler = texture.get("sampler") in range(len(self._document.json.get("samplers", ())))
+        sampler = self._document.item("samplers", texture["sampler"]) if has_sampler else {}
         transform = extension(info, "KHR_texture_transform") or {}
         uv_set = transform.get("texCoord", info.get("texCoord", 0))
         if uv_set not in (0, 1):
@@ -97,11 +101,12 @@ class Materials:
         return Map(self._images[source], sampling)
 
     def _image(self, index: int) -> PendingImage:
-        image = self._document.item("images", index)
-        name = name_of(image, f"image{index}")
+        name = f"image{index}"
         try:
+            image = self._document.item("images", index)
+            name = name_of(image, name)
             content = data_uri(image["uri"]) if "uri" in image else self._accessors.view(image["bufferView"])
-        except (DamagedFileError, ValueError) as error:
+        except (DamagedFileError, KeyError, ValueError) as error:
             return self._decoder.broken(name, error)
         if content is None:
             return self._decoder.from_file(Lookup(image["uri"], is_uri=True))

@@ -31,8 +31,8 @@ class Hierarchy:
         for root in self._roots():
             self._add_tree(root)
         for index, number in list(self.numbers.items()):
-            if "mesh" in nodes[index]:
-                self._place(nodes[index], number)
+            if "mesh" in nodes[int(index)]:
+                self._place(nodes[int(index)], number)
         if not nodes:  # a library of meshes
             for index, mesh in enumerate(document.json.get("meshes", ())):
                 self._place({"mesh": index}, self.graph.add(name_of(mesh, f"mesh{index}")))
@@ -40,7 +40,9 @@ class Hierarchy:
     def _roots(self) -> list[int]:
         json = self._document.json
         if json.get("scenes"):
-            return list(dict.fromkeys(self._document.item("scenes", json.get("scene", 0)).get("nodes", ())))
+            listed = dict.fromkeys(self._document.item("scenes", json.get("scene", 0)).get("nodes", ()))
+            # Some exporters list every node.
+            return [at for at in listed if (root := self._root_above(at)) == at or root not in listed]
         return list(dict.fromkeys(self._root_above(index) for index in range(len(json.get("nodes", ())))))
 
     def _root_above(self, index: int) -> int:

@@ -36,7 +36,7 @@ class Primitives:
         self._reading = reading
         self._decoded: dict[int, range] = {}
         self._vertices = 0
-        every = (primitive for mesh in document.json.get("meshes", ()) for primitive in mesh["primitives"])
+        every = (primitive for mesh in document.json.get("meshes", ()) for primitive in mesh.get("primitives", ()))
         self._position_users = Counter(primitive["attributes"].get("POSITION") for primitive in every)
 
     def of_mesh(self, index: int) -> range:
@@ -44,7 +44,7 @@ class Primitives:
         mesh = self._document.item("meshes", index)
         if index not in self._decoded:
             first = len(self.meshes)
-            for primitive in mesh["primitives"]:
+            for primitive in mesh.get("primitives", ()):
                 if "POSITION" in primitive["attributes"]:
                     self.meshes.append(self._mesh(primitive, mesh, name_of(mesh, f"mesh{index}")))
             self._decoded[index] = range(first, len(self.meshes))
@@ -63,8 +63,10 @@ class Primitives:
         kind, indices = _as_list(4 if unpacked and mode == 5 else mode, indices)
 
         material = len(self._document.json.get("materials", ()))  # the default material comes last
-        if "material" in primitive:
-            self._document.item("materials", material := primitive["material"])
+        if primitive.get("material") in range(material):
+            material = int(primitive["material"])
+        elif "material" in primitive:
+            self._reading.warn("missing-material", f"mesh {name!r}: there is no material {primitive['material']}")
         mesh = Mesh(name, arrays, indices, kind, material, faceted=True)
         if targets := primitive.get("targets"):
             self._add_morphs(mesh, targets, owner.get("extras"))

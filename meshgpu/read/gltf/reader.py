@@ -58,8 +58,8 @@ def _scene(document: Document, reading: Reading, images: ImageDecoder) -> Scene:
 
 def _clip(clip: Json, name: str, hierarchy: Hierarchy, accessors: Accessors, reading: Reading) -> Animation:
     channels = []
-    for channel in clip["channels"]:
-        target, sampler = channel["target"], clip["samplers"][channel["sampler"]]
+    for channel in clip.get("channels", ()):
+        target, sampler = channel["target"], clip["samplers"][int(channel["sampler"])]
         node, path = hierarchy.numbers.get(target.get("node")), target["path"]
         if node is None or path not in (*PATH_WIDTHS, "weights"):
             reading.warn("bad-animation", f"clip {name!r}: ignored a {path} channel that has no node in the scene")
