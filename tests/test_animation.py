@@ -238,7 +238,8 @@ def fbx_with_a_pivot(pivot_property):
 FBXHeaderExtension: {{ \n FBXVersion: 7400 \n }}
 GlobalSettings: {{ \n Properties70: {{ \n P: "UnitScaleFactor", "double", "Number", "",100 \n }} \n }}
 Objects: {{
- Geometry: 1, "Geometry::", "Mesh" {{ \n Vertices: *9 {{ \n a: 0,0,0,1,0,0,0,1,0 \n }} \n PolygonVertexIndex: *3 {{ \n a: 0,1,-3 \n }} \n }}
+ Geometry: 1, "Geometry::", "Mesh" {{
+  Vertices: *9 {{ \n a: 0,0,0,1,0,0,0,1,0 \n }} \n PolygonVertexIndex: *3 {{ \n a: 0,1,-3 \n }} \n }}
  Model: 2, "Model::door", "Mesh" {{ \n Version: 232 \n Properties70: {{ \n {pivot_property} \n }} \n }}
  AnimationStack: 3, "AnimStack::open", "" {{ \n }}
  AnimationLayer: 4, "AnimLayer::base", "" {{ \n }}

@@ -71,7 +71,10 @@ def test_a_mapping_and_an_input_that_cannot_be_supplied(screen):
 def test_the_includes(screen):
     vertex = """#include "meshgpu/camera"
     uniform mat4 m_model; uniform mat3 m_normal; in vec3 in_position, in_normal; out vec3 normal;
-    void main() { gl_Position = mg_camera.view_projection * m_model * vec4(in_position, 1.0); normal = m_normal * in_normal; }"""
+    void main() {
+        gl_Position = mg_camera.view_projection * m_model * vec4(in_position, 1.0);
+        normal = m_normal * in_normal;
+    }"""
     fragment = """#include "meshgpu/material"\n#include "meshgpu/lights"\n#include "meshgpu/color"
     in vec3 normal; out vec4 color;
     void main() {

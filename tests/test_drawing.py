@@ -213,8 +213,9 @@ import glfw, moderngl, meshgpu, pytest
 from support import QUARTERS, Screen, four_parts, gl_objects, quarters
 
 glfw.init()
-for hint, value in ((glfw.CONTEXT_VERSION_MAJOR, 3), (glfw.CONTEXT_VERSION_MINOR, 3), (glfw.OPENGL_PROFILE, glfw.OPENGL_CORE_PROFILE)):
-    glfw.window_hint(hint, value)
+glfw.window_hint(glfw.CONTEXT_VERSION_MAJOR, 3)
+glfw.window_hint(glfw.CONTEXT_VERSION_MINOR, 3)
+glfw.window_hint(glfw.OPENGL_PROFILE, glfw.OPENGL_CORE_PROFILE)
 
 def screen(share):
     glfw.make_context_current(window := glfw.create_window(8, 8, "", None, share))

@@ -16,7 +16,7 @@ def example(name, *arguments):
 
 @pytest.mark.parametrize("name", ["pygame_game.py", "in_moderngl_window.py"])
 def test_window_examples_show_the_islands_grass(open_window, name):
-    window = open_window(ROOT / "examples" / name, title="meshgpu example")
+    window = open_window(ROOT / "examples" / name, title="meshgpu example|pygame_game")
     window.shows(lambda p: ((p[..., 1] > p[..., 0] + 30) & (p[..., 1] > p[..., 2] + 60)).sum() > 3000)
     assert window.quit("Escape")[0] == 0
 

@@ -26,7 +26,11 @@ def view(open_window):
 def where(picture, color, left=PANEL):
     """The pixels of the 3D view that have a pure colour, however it is lit."""
     bright, stage = np.array(color) > 0, picture[:, left:]
-    return (stage[..., bright].min(axis=2) > 110) & (stage[..., ~bright].max(axis=2) < 60)
+    return (
+        (stage[..., bright].min(axis=2) > 110)
+        & (np.ptp(stage[..., bright], axis=2) < 50)
+        & (stage[..., ~bright].max(axis=2) < 60)
+    )
 
 
 def colors_shown(picture):

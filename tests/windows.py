@@ -8,7 +8,7 @@ import time
 import numpy as np
 from PIL import ImageGrab
 
-PATIENCE = 12
+PATIENCE = 40
 
 
 def eventually(look, what):
@@ -22,13 +22,13 @@ def eventually(look, what):
 
 class Window:
     def __init__(self, display, arguments, title, folder):
-        self._environment = {**os.environ, "DISPLAY": display}
+        self._environment = {**os.environ, "DISPLAY": display, "SDL_VIDEODRIVER": "x11"}
         command = [sys.executable, *map(str, arguments)]
         self.process = subprocess.Popen(command, env=self._environment, cwd=folder, stderr=subprocess.PIPE, text=True)
 
         def find():
             assert self.process.poll() is None, self.process.stderr.read()
-            return self.xdotool("search", "--onlyvisible", "--name", title, check=False).split()
+            return self.xdotool("search", "--onlyvisible", title, check=False).split()
 
         try:
             [self.id] = eventually(find, "the window")

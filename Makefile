@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint bench assets
+
+demo: $(VENV)/all.done
+	@.ci/system-packages run
+	@if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ] || [ "$$(uname)" = Darwin ]; then \
+		$(BIN)/meshgpu view assets/lighthouse.obj assets/robot.glb; \
+	else \
+		$(BIN)/meshgpu render assets/lighthouse.obj -o demo.png; \
+	fi
+
+test: $(VENV)/test.done
+	@.ci/system-packages test
+	$(BIN)/pytest
+
+lint: $(VENV)/test.done $(VENV)/lint.done
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/bench.done
+	@.ci/system-packages run
+	for name in loading drawing posing aos_vs_soa; do $(BIN)/python benchmarks/$$name.py || exit; done
+
+assets: $(VENV)/all.done
+	$(BIN)/python -m assets.make_lighthouse
+	$(BIN)/python -m assets.make_robot
+	$(BIN)/meshgpu render assets/lighthouse.obj -o docs/lighthouse.png --size 420x340 --background transparent
+
+$(VENV)/%.done: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)

@@ -1,0 +1,57 @@
+"""What programs rely on. Lines may be added to public_api.txt; none may be changed or removed."""
+
+import dataclasses
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+from support import python
+
+import meshgpu
+from meshgpu.cli import main
+
+# Their constructors are for the library alone.
+HANDED_OUT = {"Animation", "BakeResult", "Hit", "Loading", "Model", "ModelData", "Node", "Pose", "Submesh"}
+
+
+def parameters(function):
+    signature = inspect.signature(function)
+    plain = [parameter.replace(annotation=parameter.empty) for parameter in signature.parameters.values()]
+    return str(signature.replace(parameters=plain, return_annotation=signature.empty))
+
+
+def surface():
+    for name in meshgpu.__all__:
+        item = getattr(meshgpu, name)
+        if not inspect.isclass(item):
+            yield f"{name}{parameters(item)}"
+        elif issubclass(item, Exception):
+            yield f"{name}: {', '.join(base.__name__ for base in item.__bases__)}"
+        else:
+            yield name if name in HANDED_OUT else f"{name}{parameters(item)}"
+            fields = [field.name for field in dataclasses.fields(item)] if dataclasses.is_dataclass(item) else []
+            assigned = re.findall(r"self\.(\w+)(?:: .*)? = ", inspect.getsource(item))
+            for member in sorted({*fields, *assigned, *vars(item)}):
+                value = getattr(item, member, None)
+                if not member.startswith("_"):
+                    yield f"{name}.{member}{parameters(value) if inspect.isfunction(value) else ''}"
+
+
+def flags(capsys):
+    for command in ("view", "render", "info", "bake"):
+        with pytest.raises(SystemExit):
+            main([command, "--help"])
+        usage = capsys.readouterr().out.partition("examples:")[0]
+        yield from (
+            f"meshgpu {command} {flag}" for flag in sorted(set(re.findall(r"(?<![\w=,-])--?[a-z][a-z-]*", usage)))
+        )
+
+
+def test_the_public_names_signatures_and_flags(capsys):
+    assert [*surface(), *flags(capsys)] == Path(__file__).with_name("public_api.txt").read_text().splitlines()
+
+
+def test_importing_loads_nothing_heavy_and_types_ship():
+    assert python("-c", "import meshgpu, sys; print('numpy' in sys.modules)").stdout == "False\n"
+    assert Path(meshgpu.__file__).with_name("py.typed").exists()
