@@ -12,6 +12,7 @@ from by_hand import PROJECTION, VIEW, coverage
 from harness import Report, Timing, headless_context, in_new_process, race
 
 import meshgpu
+from meshgpu.gpu.device import Device
 
 PARTS = 2000
 
@@ -44,7 +45,7 @@ class Bench:
         self.framebuffer.clear()
         return pixels
 
-    def compare(self, title, contenders, rounds=60, others=None, same_picture=True):
+    def compare(self, title, contenders, rounds=150, others=None, same_picture=True):
         """Returns the times to finish. `others` were measured elsewhere, as (timings, coverage)."""
         timings = race(contenders, rounds, self.finish, warm_up=3)
         results = {name: (timings[name], coverage((submit(), self.finish())[1])) for name, submit in contenders.items()}
@@ -116,6 +117,25 @@ def many_parts(bench):
     )
 
 
+def indirect_draws(bench):
+    """Whether an indirect draw would beat the multi-draw, with an entry for each part and nothing else differing."""
+    if bench.ctx.version_code < 430:
+        return
+    box, gl = scenes.shapes.box(), Device.of(bench.ctx).gl
+    shape = scenes.merged_boxes(PARTS)._replace(triangles=np.tile(box.triangles, (PARTS, 1)))
+    array = by_hand.vertex_array(bench.ctx, bench.program, shape)
+    counts, firsts, bases = np.full(PARTS, 36, "i4"), np.arange(PARTS) * 36, np.arange(PARTS, dtype="i4") * 24
+    offsets = 4 * firsts
+    commands = bench.ctx.buffer(np.column_stack([counts, np.ones(PARTS), firsts, bases, np.zeros(PARTS)]).astype("u4"))
+
+    def multi_draw():
+        gl.UseProgram(bench.program.glo)
+        gl.BindVertexArray(array.glo)
+        gl.MultiDrawElementsBaseVertex(4, counts.ctypes.data, 0x1405, offsets.ctypes.data, PARTS, bases.ctypes.data)
+
+    bench.compare("2,000 entries", {"multi-draw": multi_draw, "indirect": lambda: array.render_indirect(commands)}, 150)
+
+
 def instances(bench):
     places, half = scenes.grid_places(10_000)
     matrices, shape = scenes.translations(places), scenes.shapes.box().placed(scale=half, turn=0.5)
@@ -165,6 +185,7 @@ def separate_draws(bench, kinds):
 if __name__ == "__main__":
     bench = Bench()
     many_parts(bench)
+    indirect_draws(bench)
     instances(bench)
     large_mesh(bench)
     separate_draws(bench, 10)

@@ -93,8 +93,12 @@ def is_mirrored(matrices: Array) -> Array:
     """Which of (N, 4, 4) matrices turn a right hand into a left one."""
     if len(matrices) < 64:  # one call, where the formula below takes twenty
         return np.linalg.slogdet(matrices[:, :3, :3]).sign < 0
-    (a, b, c), (d, e, f), (g, h, i) = matrices[:, :3, :3].transpose(1, 2, 0).astype(np.float64, order="C")
-    return a * (e * i - f * h) + b * (f * g - d * i) + c * (d * h - e * g) < 0
+    return determinant(*np.ascontiguousarray(matrices[:, :3, :3].transpose(1, 2, 0))) < 0
+
+
+def determinant(x: Any, y: Any, z: Any) -> Any:
+    """Of three rows, whose first three items are numbers, or arrays of them."""
+    return x[0] * (y[1] * z[2] - y[2] * z[1]) + x[1] * (y[2] * z[0] - y[0] * z[2]) + x[2] * (y[0] * z[1] - y[1] * z[0])
 
 
 def _rotation_terms() -> Array:

@@ -57,16 +57,15 @@ class Stream:
 
 
 def _changed_spans(words: Array, before: Array) -> list[tuple[int, int]]:
-    differs = words != before
-    count = np.count_nonzero(differs)
-    if count > len(words) // 8:
-        return [(int(differs.argmax()), len(words) - int(differs[::-1].argmax()))]
-    if not count:
-        return []
-    changed = np.flatnonzero(differs)
-    gaps = np.diff(changed)
-    cuts = np.flatnonzero(gaps > _SMALLEST_GAP)
-    if len(cuts) >= _MOST_WRITES:
-        cuts = np.sort(cuts[np.argsort(gaps[cuts])[1 - _MOST_WRITES :]])
-    starts, ends = changed[np.append(0, cuts + 1)], changed[np.append(cuts, -1)] + 1
-    return list(zip(starts.tolist(), ends.tolist(), strict=True))
+    """Changes that lie closer together than a gap make one span."""
+    differs = (words != before).tobytes()
+    gap = max(len(words) // _MOST_WRITES + 1, _SMALLEST_GAP)
+    spans = []
+    start = differs.find(1)
+    while start >= 0:
+        end = start + 1
+        while (last := differs.rfind(1, end, end + gap)) >= 0:
+            end = last + 1
+        spans.append((start, end))
+        start = differs.find(1, end)
+    return spans

@@ -1,5 +1,6 @@
 """Queued draws of one model, and which of their copies are in view."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,13 +8,16 @@ import numpy as np
 from meshgpu.data.arrays import Array, starts_of
 from meshgpu.data.bounds import transform_boxes
 from meshgpu.data.rig import Snapshot
-from meshgpu.data.transforms import is_mirrored
+from meshgpu.data.transforms import determinant, is_mirrored
 from meshgpu.errors import UsageError
 from meshgpu.gpu.vertex_array import VertexArray
 from meshgpu.render.camera import Camera, against_planes
 from meshgpu.render.custom import CustomProgram, Settings
 from meshgpu.render.drawable import Drawable
 from meshgpu.render.state import Stats
+
+_FEW = 8
+_ONE = np.array([False]), np.array([True])
 
 
 class Batch:
@@ -59,18 +63,18 @@ class Batch:
 
 def settle(batches: list[Batch], camera: Camera, stats: Stats, *, cull: bool) -> list[Batch]:
     """Work out the copies of all batches in one pass. Returns the batches that have something to draw."""
-    if not batches:
-        return []
+    for batch in batches:
+        _number_copies(batch)
     contents = [b"".join(batch.chunks) for batch in batches]
+    if len(batches) <= _FEW and all(len(content) == 64 for content in contents):
+        return [batch for batch in batches if _settle_alone(batch, camera, stats, cull)]
     counts = [len(content) // 64 for content in contents]
     starts = starts_of(counts)
     matrices = np.frombuffer(b"".join(contents), np.float32).reshape(-1, 4, 4)
     if not np.isfinite(matrices).all():
         culprit = batches[starts.searchsorted(np.isfinite(matrices).all(axis=(1, 2)).argmin(), "right") - 1]
-        raise UsageError(f"a transform of {culprit.drawable.model.data.name} holds NaN or infinity")
+        raise _not_finite(culprit)
     mirrored = is_mirrored(matrices) != camera.mirrors
-    for batch in batches:
-        _number_copies(batch)
     if cull:
         low, high = np.repeat(np.array([_whole_box(batch) for batch in batches]).T, counts, axis=1).reshape(2, 3, -1)
         in_view, is_whole = against_planes(
@@ -83,8 +87,7 @@ def settle(batches: list[Batch], camera: Camera, stats: Stats, *, cull: bool) ->
     for batch, start, count, kept in zip(batches, starts.tolist(), counts, seen, strict=False):
         copies: Any = slice(start, start + count)
         if kept < count:
-            stats.culled_instances += count - kept
-            stats.culled_parts += (count - kept) * int(np.count_nonzero(batch.poses[0].visible))
+            _count_culled(batch, count - kept, stats)
             chosen = np.flatnonzero(in_view[copies])
             if len(batch.poses) > 1:
                 batch.pose_of = batch.pose_of[chosen]
@@ -93,6 +96,28 @@ def settle(batches: list[Batch], camera: Camera, stats: Stats, *, cull: bool) ->
             copies = start + chosen
         batch.matrices, batch.mirrored, batch.is_whole = matrices[copies], mirrored[copies], is_whole[copies]
     return [batch for batch, kept in zip(batches, seen, strict=True) if kept]
+
+
+def _settle_alone(batch: Batch, camera: Camera, stats: Stats, cull: bool) -> bool:
+    """The same for a lone copy, in plain floats: numpy would take ten times as long just to start."""
+    batch.matrices = np.ndarray((1, 4, 4), np.float32, batch.chunks[0])
+    rows = batch.matrices[0].tolist()
+    if not math.isfinite(sum(map(sum, rows))):
+        raise _not_finite(batch)
+    in_view, is_whole = camera.sees(_whole_box(batch).tolist(), rows) if cull else (True, True)
+    if not in_view:
+        _count_culled(batch, 1, stats)
+    batch.mirrored, batch.is_whole = _ONE[(determinant(*rows[:3]) < 0) != camera.mirrors], _ONE[is_whole]
+    return in_view
+
+
+def _count_culled(batch: Batch, copies: int, stats: Stats) -> None:
+    stats.culled_instances += copies
+    stats.culled_parts += copies * int(np.count_nonzero(batch.poses[0].visible))
+
+
+def _not_finite(batch: Batch) -> UsageError:
+    return UsageError(f"a transform of {batch.drawable.model.data.name} holds NaN or infinity")
 
 
 def _number_copies(batch: Batch) -> None:

@@ -5,12 +5,20 @@ import math
 import numpy as np
 
 from meshgpu.data.arrays import Array
-from meshgpu.data.transforms import MatrixLike, as_matrices, needs_transposing, only_matrix, transform_bytes
+from meshgpu.data.transforms import (
+    MatrixLike,
+    as_matrices,
+    determinant,
+    needs_transposing,
+    only_matrix,
+    transform_bytes,
+)
 from meshgpu.errors import UsageError
 from meshgpu.render.programs import block_layout
 
 _CLIP_PLANES = np.vstack([np.hstack([np.eye(3), -np.eye(3)]), np.ones(6)])
 _SIDE_PLANES = _CLIP_PLANES[:, [0, 1, 3, 4]]
+_MARGIN, _ROUNDING = 1e-3, 1e-5  # of a box's size and a plane's distance, so that nothing on an edge flickers
 
 
 class Camera:
@@ -33,16 +41,29 @@ class Camera:
         self.depth_axis = depth = w if is_perspective else [-part for part in z] if is_reversed else z
         """Its product with a point grows with the distance along the view."""
         adjugate = _cross(y, depth), _cross(depth, x), _cross(x, y)
-        determinant = sum(a * b for a, b in zip(depth, adjugate[2], strict=False))
-        if not determinant or not math.isfinite(sum(x + y + z + w)):
+        volume = determinant(x, y, depth)
+        if not volume or not math.isfinite(sum(x + y + z + w)):
             raise UsageError("view and projection are no camera: they flatten the scene, or hold NaN or infinity")
-        self.mirrors = determinant > 0
+        self.mirrors = volume > 0
         if is_perspective:
-            eye = [-(x[3] * a + y[3] * b + w[3] * c) / determinant for a, b, c in zip(*adjugate, strict=True)] + [1]
+            eye = [-(x[3] * a + y[3] * b + w[3] * c) / volume for a, b, c in zip(*adjugate, strict=True)] + [1]
         else:
-            eye = [-part / math.copysign(math.hypot(*adjugate[2]), determinant) for part in adjugate[2]] + [0]
+            eye = [-part / math.copysign(math.hypot(*adjugate[2]), volume) for part in adjugate[2]] + [0]
         layout = block_layout("camera")
         self.block = layout.pack(view=self.view, projection=self.projection, view_projection=both, eye=eye)
+
+    def sees(self, box: list[float], rows: list[list[float]]) -> tuple[bool, bool]:
+        """`against_planes` for one box (its low corner, then its high one) under a matrix."""
+        is_whole = True
+        for a, b, c, d in self.planes.T.tolist():
+            *normal, offset = (a * x + b * y + c * z + d * w for x, y, z, w in rows)
+            ends = [(along * low, along * high) for along, low, high in zip(normal, box, box[3:], strict=False)]
+            nearest, farthest = offset + sum(map(min, ends)), offset + sum(map(max, ends))
+            margin = _MARGIN * (farthest - nearest) + _ROUNDING * abs(d)
+            if farthest < -margin:
+                return False, False
+            is_whole = is_whole and nearest > margin
+        return True, is_whole
 
 
 def _cross(a: list[float], b: list[float]) -> list[float]:
@@ -62,6 +83,5 @@ def against_planes(centres: Array, halves: Array, planes: Array) -> tuple[Array,
     planes = planes.astype(np.float32)
     distances = np.einsum("ip,in->pn", planes[:3], centres) + planes[3, :, None]
     reach = np.einsum("ip,in->pn", np.abs(planes[:3]), halves)
-    # A margin for rounding, so that nothing on an edge flickers.
-    reach += 1e-3 * reach + 1e-5 * np.abs(planes[3, :, None])
+    reach += _MARGIN * reach + _ROUNDING * np.abs(planes[3, :, None])
     return (distances >= -reach).all(axis=0), (distances > reach).all(axis=0)

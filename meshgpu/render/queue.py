@@ -46,6 +46,8 @@ class Queue:
             batch.custom_settings = custom.settings(frame.device.gl) if custom else None
         elif frame.batching and pose is model.data._rig.rest:
             self.resting[model] = batch
+        else:
+            self.resting.pop(model, None)  # a further copy takes the pose of the batch's last
         if custom:
             self.flush()  # the caller may change the program's uniforms or textures next
 

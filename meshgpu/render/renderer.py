@@ -116,7 +116,7 @@ class Renderer:
             and drawable.checked_materials == model.data.materials
         ):
             batch.chunks.append(transform_bytes(transform, "transform"))
-            batch.chunk_poses.append(model.data._rig.rest)
+            batch.chunk_poses.append(batch.chunk_poses[-1])
             return
 
         model._check_drawable(self._device)
