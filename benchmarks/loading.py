@@ -39,7 +39,7 @@ def against_peers(report, files):
     for name, path in files.items():
         triangles = ours(path)
         assert peer_load.trimesh(path) == triangles
-        rounds = 3 if "obj" in name else 25 if name in ("glb", "ply without UVs") else 7
+        rounds = 5 if "obj" in name else 25 if name in ("glb", "ply without UVs") else 7
         times = race({"meshgpu": partial(ours, path), "trimesh": partial(peer_load.trimesh, path)}, rounds, warm_up=0)
         others = []
         for reader in slow_peers.values():
@@ -120,7 +120,7 @@ def during_play(report, ctx, path):
 def scaling(report, pairs):
     rows = []
     for name, paths in pairs.items():
-        times = race({path: partial(ours, path) for path in paths}, 5 if name in ("obj", "parts") else 25)
+        times = race({path: partial(ours, path) for path in paths}, 9 if name in ("obj", "parts") else 25)
         (small_peak, _), (peak, returned) = (
             in_new_process("peer_load.py", "meshgpu_memory", p)["result"] for p in paths
         )

@@ -1,6 +1,5 @@
 """The library's errors, and the escaping that makes a file's own words safe to print."""
 
-import difflib
 from collections.abc import Iterable
 
 
@@ -44,6 +43,8 @@ class UsageError(MeshgpuError, ValueError):
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> UsageError:
     """An error for a wrong name that lists the near ones or, failing that, the first few."""
+    import difflib
+
     names = [candidate for candidate in dict.fromkeys(known) if candidate]
     wanted = str(name).casefold()
     by_folded = {candidate.casefold(): candidate for candidate in names}

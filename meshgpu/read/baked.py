@@ -5,7 +5,6 @@ import mmap
 import os
 import struct
 import sys
-import uuid
 from dataclasses import fields
 from pathlib import Path
 from typing import IO, Any
@@ -43,7 +42,7 @@ def save(data: ModelData, path: Path, cache_record: Any = None) -> None:
         checksum.update(part)
     size = _HEADER.size + sum(map(len, parts))
 
-    partial = path.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
+    partial = path.with_name(f".{os.urandom(16).hex()}{PARTIAL_SUFFIX}")
     try:
         with partial.open("wb") as file:
             file.write(_HEADER.pack(BAKED_MAGIC, VERSION, size, len(manifest), checksum.intdigest()))

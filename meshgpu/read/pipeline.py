@@ -105,18 +105,24 @@ def _cache_entry(source: Source, reading: Reading) -> disk_cache.Entry | None:
 
 
 def _decode(file: ModelFile, reading: Reading) -> ModelData:
-    # Imported here, so that a program that opens baked files never loads the readers.
-    from meshgpu.read.assimp.reader import read_with_assimp
+    # Imported here, so that a program loads only the readers that it uses.
     from meshgpu.read.flatten import flatten
-    from meshgpu.read.gltf.reader import read_gltf
     from meshgpu.read.images import ImageDecoder
-    from meshgpu.read.obj import read_obj
-    from meshgpu.read.ply import read_ply
-    from meshgpu.read.stl import read_stl
 
-    readers = {"glb": read_gltf, "gltf": read_gltf, "obj": read_obj, "ply": read_ply, "stl": read_stl}
+    match file.format:
+        case "glb" | "gltf":
+            from meshgpu.read.gltf.reader import read_gltf as reader
+        case "obj":
+            from meshgpu.read.obj import read_obj as reader
+        case "ply":
+            from meshgpu.read.ply import read_ply as reader
+        case "stl":
+            from meshgpu.read.stl import read_stl as reader
+        case _:
+            from meshgpu.read.assimp.reader import read_with_assimp as reader
+
     with ImageDecoder(reading) as images:
-        scene = readers.get(file.format, read_with_assimp)(file, reading, images)
+        scene = reader(file, reading, images)
     data = flatten(scene, file.name, reading)
     data.warnings = reading.warnings
     validate(data)

@@ -5,7 +5,6 @@ import warnings
 from typing import Any
 
 import numpy as np
-from numpy.lib.recfunctions import unstructured_to_structured
 
 from meshgpu.data.arrays import Array
 from meshgpu.read.ply_header import Element, Header
@@ -62,6 +61,8 @@ def _binary_table(body: Array, element: Element, header: Header) -> Array | None
 
 
 def _text_table(lines: Array, element: Element, header: Header) -> Array | None:
+    from numpy.lib.recfunctions import unstructured_to_structured  # slow to import
+
     lengths, column = [], 0
     try:
         with warnings.catch_warnings(action="ignore"):

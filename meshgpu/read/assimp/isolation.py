@@ -18,6 +18,13 @@ from meshgpu.read.assimp.job import Imported, Job, OpenFile
 from meshgpu.read.assimp.locate import package_folders
 from meshgpu.read.limits import GIB
 
+# glibc is to keep freed memory for the next load, since faulting it in afresh costs a tenth of a large one.
+_ENVIRONMENT = {
+    "MALLOC_ARENA_MAX": "1",
+    "MALLOC_MMAP_MAX_": "0",
+    "MALLOC_TRIM_THRESHOLD_": str(GIB),
+    "OPENBLAS_NUM_THREADS": "1",
+}
 _START = "import sys; sys.path[:] = sys.argv[1:]; from meshgpu.read.assimp.worker import serve; serve()"
 
 
@@ -44,7 +51,7 @@ class _Worker:
                 stdout=their_output,
                 stderr=subprocess.DEVNULL,
                 cwd=Path(sys.executable).anchor,
-                env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
+                env={**os.environ, **_ENVIRONMENT},
                 start_new_session=True,  # Ctrl-C is for the parent to handle
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )

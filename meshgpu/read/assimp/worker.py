@@ -4,6 +4,7 @@ It opens no model files itself: it asks the parent, whose resolver confines and 
 """
 
 import contextlib
+import ctypes
 import os
 import queue
 import sys
@@ -16,6 +17,8 @@ from meshgpu.data.arrays import Array
 from meshgpu.errors import DamagedFileError, MeshgpuError
 from meshgpu.read.assimp.channel import receive, send
 from meshgpu.read.assimp.importing import import_file
+
+_IDLE_SECONDS = 20
 
 
 def serve() -> None:
@@ -36,6 +39,8 @@ def serve() -> None:
         return inbox.get()
 
     def answer(job: Any, memory: int) -> object:
+        if job.limits.worker_memory:
+            _return_freed_memory()  # or what earlier loads left would add to the allowance
         try:
             with _memory_ceiling(memory):
                 return import_file(job, ask_parent)
@@ -47,7 +52,19 @@ def serve() -> None:
     threading.Thread(target=listen, daemon=True).start()
     send(replies, None)
     while True:
-        send(replies, answer(*inbox.get()))
+        send(replies, answer(*_next_job(inbox)))
+
+
+def _next_job(inbox: queue.SimpleQueue[Any]) -> Any:
+    with contextlib.suppress(queue.Empty):
+        return inbox.get(timeout=_IDLE_SECONDS)
+    _return_freed_memory()
+    return inbox.get()
+
+
+def _return_freed_memory() -> None:
+    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
+        libc.malloc_trim(0)
 
 
 @contextlib.contextmanager

@@ -15,7 +15,7 @@ from meshgpu.read.reading import Reading
 from meshgpu.read.resolver import Lookup
 from meshgpu.read.text import as_array
 
-_COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5124: "<i4", 5125: "<u4", 5126: "<f4"}
+_COMPONENTS = dict(enumerate(map(np.dtype, ("i1", "u1", "<i2", "<u2", "<i4", "<u4", "<f4")), start=5120))
 _WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT4": 16}
 
 
@@ -47,6 +47,8 @@ def as_floats(values: Array, is_normalized: bool) -> Array:
 
 def _size(item: Json, key: str, default: int | None = 0) -> int:
     value = item.get(key, default)
+    if type(value) is int and value >= 0:
+        return value
     if not isinstance(value, int | float) or value < 0 or value != int(value):
         raise DamagedFileError(f"{key} is {value!r}, which is no size")
     return int(value)
@@ -75,14 +77,14 @@ class Accessors:
         return self._accessors[index]
 
     def view(self, index: int) -> Array:
-        view = self._document.item("bufferViews", index)
         if index not in self._views:
-            unpacked = self._unpack_meshopt(view)
+            view = self._document.item("bufferViews", index)
+            unpacked = self._unpack_meshopt(view) if "extensions" in view else None
             self._views[index] = self._slice(view) if unpacked is None else unpacked
         return self._views[index]
 
     def _decode(self, accessor: Json) -> Array:
-        dtype = np.dtype(_COMPONENTS[accessor["componentType"]])
+        dtype = _COMPONENTS[accessor["componentType"]]
         count, width = _size(accessor, "count", None), _WIDTHS[accessor["type"]]
         if "bufferView" in accessor:
             values = self._strided(accessor, dtype, count, width)
@@ -92,7 +94,7 @@ class Accessors:
             values = np.zeros((count, width), dtype)
         if sparse := accessor.get("sparse"):
             changes, places = _size(sparse, "count", None), sparse["indices"]
-            rows = self._strided(places, np.dtype(_COMPONENTS[places["componentType"]]), changes, 1)[:, 0]
+            rows = self._strided(places, _COMPONENTS[places["componentType"]], changes, 1)[:, 0]
             values = values.copy()
             values[rows] = self._strided(sparse["values"], dtype, changes, width)
         return values
@@ -115,8 +117,8 @@ class Accessors:
         return buffer[offset : offset + length]
 
     def _buffer(self, index: int) -> Array:
-        uri = self._document.item("buffers", index).get("uri")
         if index not in self._buffers:
+            uri = self._document.item("buffers", index).get("uri")
             content = self._document.binary if uri is None else data_uri(uri)
             if content is None and uri is None:
                 raise DamagedFileError(f"buffer {index} has no data; the file may be cut short")

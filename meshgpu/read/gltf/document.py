@@ -41,9 +41,9 @@ class Document:
         self.required = set(map(str, self.json.get("extensionsRequired", ())))
         self.used = self.required | set(map(str, self.json.get("extensionsUsed", ())))
 
-    def item(self, kind: str, index: object) -> Json:
+    def item(self, kind: str, index: Any) -> Json:
         items = self.json.get(kind, ())
-        if not isinstance(index, int | float) or not 0 <= index < len(items) or index % 1:
+        if index not in range(len(items)):
             raise DamagedFileError(f"it refers to {kind}[{index}], which does not exist")
         return items[int(index)]
 
