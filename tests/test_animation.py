@@ -264,3 +264,18 @@ def test_fbx_pivots_are_folded_into_their_node():
         )
     plain = read(fbx_with_a_pivot(""), format="fbx")
     assert np.allclose(plain.triangles(plain.pose(data.animations[0], 1)), data.triangles(data.pose(0, 1)), atol=1e-5)
+
+
+def test_fbx_blend_shapes_and_their_clip():
+    shape = """
+ Deformer: 7, "Deformer::", "BlendShape" { \n }
+ Deformer: 8, "SubDeformer::Tall", "BlendShapeChannel" { \n DeformPercent: 0 \n FullWeights: *1 { \n a: 100 \n } \n }
+ Geometry: 9, "Geometry::Tall", "Shape" {
+  Indexes: *1 { \n a: 2 \n } \n Vertices: *3 { \n a: 0,10,0 \n } \n Normals: *3 { \n a: 0,0,0 \n }
+ }
+ AnimationStack"""
+    links = 'C: "OO",7,1 \n C: "OO",8,7 \n C: "OO",9,8 \n C: "OP",5,8,"DeformPercent" \n C: "OP",6,5,"d|DeformPercent"'
+    text = fbx_with_a_pivot("").decode().replace("\n AnimationStack", shape).replace("::R", "::DeformPercent")
+    data = read(text.replace('C: "OP",5,2,"Lcl Rotation" \n C: "OP",6,5,"d|Z"', links).encode(), format="fbx")
+    assert (data.submeshes[0].morph_targets, data.bounds[1, 1]) == (("Tall",), pytest.approx(1))
+    assert data.pose("open", 0.5).bounds[1, 1] == pytest.approx(1 + 10 * 0.45)

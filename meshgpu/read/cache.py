@@ -22,6 +22,7 @@ from meshgpu.version import __version__
 _log = logging.getLogger("meshgpu")
 _SUFFIX = ".mgpu-cache"
 _DEFAULT_MEGABYTES = 4000
+_sizes: dict[Path, int] = {}
 _DECODERS = ("PIL", "numpy", "DracoPy", "meshopt")
 
 
@@ -92,12 +93,20 @@ class Entry:
             if data.nbytes < capacity():
                 self._path.parent.mkdir(0o700, parents=True, exist_ok=True)
                 baked.save(data, self._path, dependencies.to_json())
-                _evict()
+                _make_room(self._path)
         except OSError as error:
             _log.debug("cannot write the cache entry %s: %s", self._path, error)
 
 
-def _evict() -> None:
+def _make_room(written: Path) -> None:
+    """Listing the folder after every write would be quadratic, so a process lists it once and then keeps count."""
+    known = _sizes.get(written.parent)
+    size = None if known is None else known + written.stat().st_size
+    _sizes[written.parent] = _evict() if size is None or size > capacity() else size
+
+
+def _evict() -> int:
+    """Returns the size that is left."""
     found = entries()
     excess = sum(stat.st_size for stat in found.values()) - capacity()
     for path, stat in sorted(found.items(), key=lambda item: item[1].st_mtime_ns):
@@ -107,6 +116,7 @@ def _evict() -> None:
             with contextlib.suppress(OSError):
                 path.unlink()
                 excess -= stat.st_size
+    return excess + capacity()
 
 
 def _stamp(path: str | Path | None) -> tuple[object, ...]:

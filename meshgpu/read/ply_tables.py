@@ -71,7 +71,7 @@ def _text_table(lines: Array, element: Element, header: Header) -> Array | None:
             lengths.append(int(numbers[0, column]) if count_type else 1)
             column += lengths[-1] + bool(count_type)
         table = unstructured_to_structured(numbers[:, :column], _record(element, header, lengths))
-    except (IndexError, TypeError, ValueError, OverflowError):
+    except (IndexError, TypeError, ValueError, OverflowError, NotImplementedError):
         return None
     return table if _is_even(table, element) else None
 
