@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 
+import numpy as np
 import psutil
 import pytest
 from support import PICTURE, QUARTERS, SQUARE, gl_objects, python, quarters
@@ -175,7 +176,7 @@ def test_a_thousand_loads_leave_objects_handles_and_memory_flat(write, screen):
             sum(p.memory_info().rss for p in processes),
         )
 
-    *before, memory_before = cycles(60)
-    *after, memory_after = cycles(1000)
-    assert after == before
-    assert memory_after - memory_before < 12_000_000  # one leaked scene or texture a cycle would make 30 MB or more
+    *counts, memory = zip(cycles(30), *(cycles(250) for _ in range(4)), strict=True)
+    assert all(count == counts_of_one_kind[0] for counts_of_one_kind in counts for count in counts_of_one_kind)
+    # A heap grows in a few large steps and then stays. A leaked scene or texture would add 7 MB to every stretch.
+    assert np.diff(memory).min() < 2_000_000

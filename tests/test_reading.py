@@ -1,7 +1,9 @@
 """Flattening, the node tree, formats and sources."""
 
+import gc
 import io
 import pickle
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -210,3 +212,15 @@ def test_3mf_is_z_up_and_in_millimetres(write, tmp_path):
 def test_a_default_socket_timeout_does_not_reach_the_worker():
     code = f"import socket, meshgpu; socket.setdefaulttimeout(5); meshgpu.read_model({SQUARE.encode()!r}, format='obj')"
     assert python("-c", code).stderr == ""
+
+
+def test_a_model_that_is_let_go_is_freed_without_the_collector(write):
+    gc.disable()
+    try:
+        data = read(painted_obj(write))
+        assert data.bounds.any()
+        parts = [weakref.ref(part) for part in (data, data.nodes, data.materials[0].base_color_texture.image)]
+        del data
+        assert [part() for part in parts] == [None] * 3
+    finally:
+        gc.enable()

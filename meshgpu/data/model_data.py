@@ -16,7 +16,7 @@ from meshgpu.data.nodes import NodeTree
 from meshgpu.data.pose import Pose, snapshot_of
 from meshgpu.data.raycast import Hit, raycast
 from meshgpu.data.records import ATTRIBUTES, ModelWarning, Skin, Submesh
-from meshgpu.data.rig import Rig
+from meshgpu.data.rig import Rig, Snapshot
 from meshgpu.data.transforms import IDENTITY, MatrixLike, as_transform
 from meshgpu.errors import UsageError, unknown_name
 
@@ -56,7 +56,7 @@ class ModelData:
     @cached_property
     def bounds(self) -> Array:
         """(2, 3) lowest and highest corner at rest, in model space."""
-        return exact_bounds(self, self._rig.rest)
+        return exact_bounds(self, self._rest)
 
     @property
     def nbytes(self) -> int:
@@ -101,6 +101,10 @@ class ModelData:
     @cached_property
     def _rig(self) -> Rig:
         return Rig(self.nodes, self.skins)
+
+    @cached_property
+    def _rest(self) -> Snapshot:
+        return self._rig.snapshot(self.nodes.matrices, self.nodes.morph_weights, self._rig.all_visible)
 
     @cached_property
     def _boxes(self) -> PartBoxes:

@@ -235,7 +235,7 @@ def check_pose(data: ModelData, pose: Pose) -> None:
 
 def snapshot_of(data: ModelData, pose: Pose | None) -> Snapshot:
     if pose is None:
-        return data._rig.rest
+        return data._rest
     check_pose(data, pose)
     return pose._snapshot()
 

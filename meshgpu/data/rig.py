@@ -27,10 +27,6 @@ class Rig:
         self.all_visible = np.ones(len(tree.placements), bool)
         self._samplers: WeakKeyDictionary[Animation, Sampler] = WeakKeyDictionary()
 
-    @cached_property
-    def rest(self) -> "Snapshot":
-        return self.snapshot(self.tree.matrices, self.tree.morph_weights, self.all_visible)
-
     def snapshot(self, local: Array, morph_weights: Array, visible: Array) -> "Snapshot":
         world = self.tree.to_model_space(local)
         joints = self._inverse_binds

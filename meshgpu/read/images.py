@@ -41,6 +41,9 @@ class ImageDecoder:
 
     def __exit__(self, *_: object) -> None:
         self._threads.shutdown(cancel_futures=True)
+        # These refer back to the decoder, and would hold every image until the next collection.
+        self._by_content.clear()
+        self._by_path.clear()
 
     def from_file(self, lookup: Lookup) -> PendingImage:
         path = self._reading.find(lookup._replace(is_image=True))

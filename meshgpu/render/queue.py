@@ -44,7 +44,7 @@ class Queue:
         if len(batch.draw_list.blended):
             batch.chunk_turns.append(next(self._turns))
             batch.custom_settings = custom.settings(frame.device.gl) if custom else None
-        elif frame.batching and pose is model.data._rig.rest:
+        elif frame.batching and pose is model.data._rest:
             self.resting[model] = batch
         else:
             self.resting.pop(model, None)  # a further copy takes the pose of the batch's last

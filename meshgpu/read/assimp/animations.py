@@ -11,6 +11,7 @@ from meshgpu.read.assimp.layouts import key_layout
 from meshgpu.read.assimp.memory import items, text, view
 
 _TICKS_WHEN_UNSTATED = 25.0
+_UNKNOWN_START = 1e10
 _STEP, _CUBIC = 0, 3
 
 
@@ -48,7 +49,9 @@ def _node_channels(native: Any, rate: float, version: tuple[int, int, int]) -> I
 def _morph_channel(native: Any, rate: float) -> Channel:
     """Each key lists only some targets. A target is interpolated between the keys that list it."""
     keys = native.mKeys[: native.mNumKeys]
-    times = np.array([key.mTime for key in keys]) / rate
+    ticks = np.array([key.mTime for key in keys])
+    # In an FBX clip of morphs alone that states no start, Assimp subtracts its stand-in for "unknown".
+    times = (ticks + _UNKNOWN_START * (ticks[0] < -_UNKNOWN_START / 2)) / rate
     listed = [view(key.mValues, "u4", key.mNumValuesAndWeights) for key in keys]
     weights = np.concatenate([view(key.mWeights, "f8", key.mNumValuesAndWeights) for key in keys])
     targets, when = np.concatenate(listed), np.repeat(times, [len(some) for some in listed])
