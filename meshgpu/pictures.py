@@ -4,7 +4,6 @@ import io
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,7 @@ from meshgpu.data.arrays import Array
 from meshgpu.data.model_data import ModelData
 from meshgpu.errors import SetupError, UnsupportedFileError, UsageError
 from meshgpu.offscreen import Shot
+from meshgpu.read.naming import identity, numbered
 from meshgpu.render.framing import Orbit, outline
 
 ANIMATED_FORMATS = ("gif", "webp")
@@ -76,29 +76,24 @@ class Outputs:
         self.protect(inputs)
 
     def protect(self, paths: Iterable[Path]) -> None:
-        self._taken.update(map(_identity, paths))
+        self._taken.update(map(identity, paths))
 
     def checked(self, path: Path) -> Path:
-        if _identity(path) in self._taken:
+        if identity(path) in self._taken:
             raise UsageError(f"{path} is an input (the model, or a file that it uses), so it is not overwritten")
         return path
 
-    def free_name(self, folder: Path, model: Path, format: str) -> Path:
+    def free_name(self, folder: Path, stem: str, format: str) -> Path:
         """Of the files in a folder, only our own earlier pictures are replaced."""
-        names = (f"{model.stem}{f'-{number}' if number > 1 else ''}.{format}" for number in count(1))
-        path = next(folder / name for name in names if self._is_free(folder / name))
+        path = next(filter(self._is_free, numbered(folder, stem, format)))
         self.protect([path])
         return path
 
     def _is_free(self, path: Path) -> bool:
         try:
-            return _identity(path) not in self._taken and (not path.exists() or _MARK in path.read_bytes())
+            return identity(path) not in self._taken and (not path.exists() or _MARK in path.read_bytes())
         except OSError:
             return not os.path.lexists(path)
-
-
-def _identity(path: Path) -> str:
-    return os.path.realpath(path).casefold()
 
 
 def save(pictures: list[Array], seconds: float, path: Path) -> None:

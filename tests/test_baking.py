@@ -105,6 +105,7 @@ def test_a_batch_goes_on_past_a_bad_file_and_keeps_namesakes_apart(write, tmp_pa
         first, bad, last = meshgpu.bake(sources, tmp_path / "out", executor=executor, on_done=seen.append, scale=2)
     assert isinstance(bad.error, meshgpu.DamagedFileError) and bad.output is None and len(seen) == 3
     assert [len(read(result.output).triangles()) for result in (first, last)] == [2, 12]
+    assert (first.output.name, last.output.name) == ("a-m.glb.mgpu", "b-M.stl.mgpu")
     assert read(last.output).bounds.max() == pytest.approx(2)
 
 

@@ -115,7 +115,7 @@ def test_many_files_go_on_past_a_bad_one_and_keep_namesakes_apart(run, write, tm
     ]
     for _ in range(2):
         status, out, errors = run("render", files[0], write("bad.obj", ""), files[1], "-o", "out", *FRONT)
-    assert (status, out.split(), len(errors.splitlines())) == (1, ["out/m.png", "out/m-2.png"], 2)
+    assert (status, out.split(), len(errors.splitlines())) == (1, ["out/a-m.png", "out/b-m.png"], 2)
     assert [centre(*frames(name)).tolist() for name in out.split()] == [RED, GREEN]
 
 
@@ -123,7 +123,11 @@ def test_render_never_overwrites_an_input(run, write):
     path = painted_obj(write, "map_Kd m.png", ["m.png"])
     status, _, errors = run("render", path, "-o", "m.png")
     assert status == 1 and "is an input" in errors
-    assert run("render", write("m.glb", square_gltf().glb()), path, *FRONT)[1].split() == ["m-2.png", "m-3.png"]
+    assert run("render", write("m.glb", square_gltf().glb()), *FRONT)[1].split() == ["m-2.png"]
+    assert run("render", "m.glb", path, "-o", "pics.v2/", *FRONT)[1].split() == [
+        "pics.v2/m.glb.png",
+        "pics.v2/m.obj.png",
+    ]
     assert path.with_suffix(".png").read_bytes() == PNG
 
 

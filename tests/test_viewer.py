@@ -265,3 +265,24 @@ def test_high_dpi(view, write, display):
     window.click(*place_of(picture, GREEN).astype(int))
     window.press("d")
     window.shows(lambda p: colors_shown(p) == [RED, BLUE, YELLOW])
+
+
+def test_ctrl_c_ends_an_idle_viewer(parts):
+    window, _ = parts
+    window.process.send_signal(signal.SIGINT)
+    assert window.process.communicate(timeout=20)[1] == ""
+
+
+def test_the_axes_show_when_one_points_at_the_camera(parts):
+    window, start = parts
+    window.press("x")
+    window.shows(lambda p: changed(p[280:, 640:], start[280:, 640:]) > 200)
+
+
+def test_a_clip_is_framed_whole(view, write):
+    gltf = square_gltf(color=(1, 0, 0))
+    gltf.clip("leave", [(0, "translation", [0, 0.2, 999], [(0, 0, 0), (0, 6, 0), (0, 6, 0)])])
+    window = view(write("m.glb", gltf.glb()))
+    window.shows(colors_shown)
+    window.press("space")
+    window.shows(lambda p: where(p, RED).sum() > 3000 and 20 < place_of(p, RED)[1] < 120)

@@ -5,8 +5,16 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from pathlib import Path
 
-from meshgpu.cli.common import add_read_arguments, positive, progress_bar, read_options, report, report_warnings
-from meshgpu.errors import printable
+from meshgpu.cli.common import (
+    add_read_arguments,
+    output_folder,
+    positive,
+    progress_bar,
+    read_options,
+    report,
+    report_warnings,
+)
+from meshgpu.errors import UsageError, printable
 from meshgpu.read.bake import BakeResult, bake
 from meshgpu.read.source import model_files
 
@@ -24,7 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    files = model_files(args.files, with_baked=False)
+    files, folder = model_files(args.files, with_baked=False), output_folder(args.output)
+    if folder.suffix == ".mgpu":
+        raise UsageError(f"the output is a folder, in which each model keeps its name; not {folder}")
 
     def show(result: BakeResult) -> None:
         report_warnings(result.source, result.warnings)
@@ -35,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
         bar.update()
 
     with progress_bar(len(files)) as bar, ThreadPoolExecutor(args.jobs) if args.jobs else nullcontext() as executor:
-        results = bake(files, args.output, executor=executor, on_done=show, **read_options(args))
+        results = bake(files, folder, executor=executor, on_done=show, **read_options(args))
     failures = sum(result.error is not None for result in results)
     print(f"{len(results) - failures} baked, {failures} failed")
     return 1 if failures else 0

@@ -4,10 +4,11 @@ import argparse
 import re
 import sys
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any, NoReturn, get_args
 
 from meshgpu.data.records import ModelWarning
-from meshgpu.errors import printable
+from meshgpu.errors import UsageError, printable
 from meshgpu.read.options import Importer, ReadOptions, UpAxis
 
 
@@ -53,6 +54,12 @@ def positive(text: str) -> int:
     if not text.isdecimal() or not int(text):
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above 0")
     return int(text)
+
+
+def output_folder(name: str | Path) -> Path:
+    if Path(name).exists() and not Path(name).is_dir():
+        raise UsageError(f"the output must be a folder, and {name} is a file")
+    return Path(name)
 
 
 def megabytes(count: int) -> str:

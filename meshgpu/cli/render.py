@@ -2,10 +2,21 @@
 
 import argparse
 import math
+import os
 from pathlib import Path
 
-from meshgpu.cli.common import add_read_arguments, positive, progress_bar, read_options, report, report_warnings, size
+from meshgpu.cli.common import (
+    add_read_arguments,
+    output_folder,
+    positive,
+    progress_bar,
+    read_options,
+    report,
+    report_warnings,
+    size,
+)
 from meshgpu.errors import MeshgpuError, UsageError, printable
+from meshgpu.read.naming import output_stems
 from meshgpu.read.options import checked
 from meshgpu.read.pipeline import read_tracked
 from meshgpu.read.reading import Reading
@@ -26,7 +37,7 @@ _SHADINGS = ("pbr", "unlit", "normals", "uv", "submeshes", "edges")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("files", nargs="+", type=Path, metavar="FILE", help="model files, or folders of them")
-    add("-o", "--output", type=Path, default=Path(), help="an image file, or a folder (the current one)")
+    add("-o", "--output", default=".", help="an image file, or a folder (the current one)")
     add("--format", choices=_FORMATS, help="of the images in a folder (png; gif for a turntable)")
     add("--size", type=size, default=(800, 600), metavar="WxH", help="in pixels (800x600)")
     add("--azimuth", type=_finite, default=30.0, metavar="DEG", help="0 is the front, 90 the right (30)")
@@ -47,9 +58,11 @@ def run(args: argparse.Namespace) -> int:
     from meshgpu.offscreen import BACKGROUND, Canvas
 
     options, files = checked(read_options(args)), model_files(args.files)
-    into_folder = args.output.is_dir() or not args.output.suffix
+    into_folder = args.output.endswith(("/", os.sep)) or Path(args.output).is_dir() or not Path(args.output).suffix
+    args.output = output_folder(args.output) if into_folder else Path(args.output)
     format = _format(args, into_folder, len(files))
-    canvas = Canvas(args.size, args.shading, args.background or BACKGROUND, args.samples)
+    usual = (1, 1, 1, 1) if args.shading == "edges" else BACKGROUND  # edges are dark
+    canvas = Canvas(args.size, args.shading, args.background or usual, args.samples)
     plays_clip = args.animation is not None and args.time is None and format in pictures.ANIMATED_FORMATS
     if args.turntable and format not in pictures.ANIMATED_FORMATS:
         raise UsageError("a turntable needs a .gif or .webp output")
@@ -71,11 +84,11 @@ def run(args: argparse.Namespace) -> int:
     outputs = pictures.Outputs(files)
     failures = 0
     with progress_bar(len(files)) as bar:
-        for file in files:
+        for file, stem in zip(files, output_stems(files), strict=True):
             try:
                 data, dependencies = read_tracked(file, Reading(options))
                 outputs.protect(dependencies.stamps)
-                path = outputs.free_name(args.output, file, format) if into_folder else outputs.checked(args.output)
+                path = outputs.free_name(args.output, stem, format) if into_folder else outputs.checked(args.output)
                 shots, seconds = film.shots(data, canvas.aspect)
                 pictures.save(canvas.render(data, shots), seconds, path)
                 report_warnings(file, data.warnings)

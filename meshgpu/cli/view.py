@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+import signal
 from pathlib import Path
 from typing import get_args
 
@@ -38,6 +39,8 @@ def run(args: argparse.Namespace) -> int:
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("meshgpu: %(message)s"))
     logging.getLogger("meshgpu").addHandler(handler)
+    # Python would hear of Ctrl-C only with the next window event, and inside a callback, which swallows it.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     with open_window(args.size, title_for(files[0])) as (window, ctx):
         app = App(window, ctx, files, options, args.layout)
         Controls(app)

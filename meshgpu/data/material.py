@@ -156,7 +156,7 @@ def _checked(name: str, value: Any) -> Any:
     if name not in Material.__dataclass_fields__:
         raise unknown_name("material field", name, Material.__dataclass_fields__)
     if value is not None and not isinstance(value, Texture):
-        raise UsageError(f"{name} takes a meshgpu.Texture or None, not {type(value).__name__}")
+        raise UsageError(f"{name} takes a meshgpu.Texture or None, not {type(value)}")
     return value
 
 

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field, fields
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -73,8 +74,8 @@ class ModelData:
         pose = Pose(self)
         if clip is not None:
             animation = self._clip(clip)
-            if not math.isfinite(seconds):
-                raise UsageError(f"seconds must be finite, not {seconds}")
+            if not isinstance(seconds, Real) or not math.isfinite(seconds):
+                raise UsageError(f"seconds must be a finite number, not {seconds!r}")
             duration = animation.duration
             if not 0 <= seconds <= duration:
                 seconds = seconds % duration if loop and duration else min(max(seconds, 0), duration)

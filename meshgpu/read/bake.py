@@ -12,6 +12,7 @@ from meshgpu.data.records import ModelWarning
 from meshgpu.errors import MeshgpuError, SetupError
 from meshgpu.read import baked
 from meshgpu.read.formats import BAKED
+from meshgpu.read.naming import identity, numbered, output_stems
 from meshgpu.read.options import Options, PathLike, ReadOptions, absolute, checked
 from meshgpu.read.pipeline import read_tracked
 from meshgpu.read.reading import Reading
@@ -42,7 +43,7 @@ def bake(
     """
     paths = [Path(source) for source in ([sources] if isinstance(sources, str | os.PathLike) else sources)]
     options = checked({"cache": False, **read_options})
-    outputs = output_paths(paths, Path(folder), f".{BAKED}")
+    outputs = _output_paths(paths, Path(folder))
     results = {}
     # Threads suffice: Assimp has its worker processes, and numpy and Pillow release the GIL.
     with nullcontext(executor) if executor else ThreadPoolExecutor(os.cpu_count()) as pool:
@@ -76,15 +77,10 @@ def _bake_one(source: Path, output: Path, options: Options) -> tuple[ModelWarnin
     return tuple(data.warnings)
 
 
-def output_paths(sources: list[Path], folder: Path, suffix: str) -> list[Path]:
-    """A path in `folder` for each source that is no other's and no source itself, in any letter case."""
-    taken = {os.path.realpath(source).casefold() for source in sources}
+def _output_paths(sources: list[Path], folder: Path) -> list[Path]:
+    taken = set(map(identity, sources))
     outputs = []
-    for source in sources:
-        output, number = folder / f"{source.stem}{suffix}", 1
-        while os.path.realpath(output).casefold() in taken:
-            number += 1
-            output = folder / f"{source.stem}-{number}{suffix}"
-        taken.add(os.path.realpath(output).casefold())
-        outputs.append(output)
+    for stem in output_stems(sources):
+        outputs.append(next(path for path in numbered(folder, stem, BAKED) if identity(path) not in taken))
+        taken.add(identity(outputs[-1]))
     return outputs

@@ -59,4 +59,4 @@ class Reading:
         if is_url(reference):
             return f"{readable(reference)} is a URL, and none is ever fetched"
         where = f" within root={self.options.root}" if self.options.root else ""
-        return f"{readable(reference)} was not found{where}; put it beside the model or in search_paths"
+        return f"{readable(reference)} was not found{where}; put it beside the model or on a search path"

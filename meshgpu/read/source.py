@@ -80,7 +80,9 @@ def model_files(paths: Iterable[Path], *, with_baked: bool = True) -> list[Path]
         inside = [file for file in path.rglob("*") if _suffix(file) in suffixes and file.is_file()]
         visible = [file for file in inside if not any(part[0] == "." for part in file.relative_to(path).parts)]
         if not visible:
-            raise MissingFileError(f"{path}: the directory holds no model files")
+            raise MissingFileError(
+                f"{path}: the directory holds no model files{'' if with_baked else ' that are not baked'}"
+            )
         files += sorted(visible, key=lambda file: str(file).casefold())
     return files
 

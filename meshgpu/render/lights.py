@@ -51,7 +51,7 @@ class Lighting:
     """Read at the start of each frame. `environment` scales the built-in studio; 0 turns it off."""
 
     lights: list[DirectionalLight | PointLight | SpotLight] = field(default_factory=list)
-    ambient: Sequence[float] = (0.0, 0.0, 0.0)
+    ambient: Sequence[float] | float = (0.0, 0.0, 0.0)
     environment: float = 1.0
     exposure: float = 1.0
     tone_mapping: bool = True
@@ -60,10 +60,12 @@ class Lighting:
 def pack_lighting(lighting: Lighting) -> bytes:
     if not isinstance(lighting, Lighting):
         raise UsageError(f"lighting must be a meshgpu.Lighting, not {type(lighting).__name__}")
+    if not isinstance(lighting.lights, list | tuple):
+        raise UsageError(f"lights must be a list, not {type(lighting.lights).__name__}")
     if len(lighting.lights) > MOST_LIGHTS:
         raise UsageError(f"a frame takes {MOST_LIGHTS} lights at most, not {len(lighting.lights)}")
     return block_layout("lights").pack(
-        ambient=lighting.ambient,
+        ambient=(lighting.ambient,) * 3 if isinstance(lighting.ambient, int | float) else lighting.ambient,
         environment=lighting.environment,
         exposure=lighting.exposure,
         tone_mapping=bool(lighting.tone_mapping),

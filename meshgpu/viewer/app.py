@@ -47,6 +47,7 @@ class App:
         self._overlay = Overlay(ctx)
         self._staged: object = None
         self._framed: Model | None = None
+        self._fitted: tuple[int | None, bytes] = None, b""
         self._frame_seconds = 0.0
         self._notice, self._notice_ends = "", 0.0
         self._opened_at = time.monotonic()
@@ -84,9 +85,11 @@ class App:
         glfw.set_window_title(self.window, title_for(self.session.path))
 
     def reset_camera(self) -> None:
-        if pose := self.session.pose():
-            was_orthographic, self.orbit = self.orbit.is_orthographic, Orbit.around(outline(pose), self.aspect)
-            self.orbit.is_orthographic = was_orthographic
+        """Frame what shows, over the whole of the clip if one is chosen."""
+        if poses := self.session.poses_over_clip():
+            orbit = Orbit.around(np.concatenate([outline(pose) for pose in poses]), self.aspect)
+            orbit.is_orthographic = self.orbit.is_orthographic
+            self.orbit, self._fitted = orbit, (self.session.clip, orbit.view().tobytes())
 
     def scroll_list(self, first_row: int) -> None:
         rows = len(self.session.model.data.submeshes) if self.session.model else 0
@@ -156,9 +159,10 @@ class App:
             glfw.wait_events()
 
     def _follow_model(self) -> None:
-        """A new file is framed; a reloaded one keeps the camera."""
-        model = self.session.model
-        if model and not self._framed:
+        """A new file is framed, and so is a new clip unless the camera was moved. A reloaded file keeps the camera."""
+        model, (fitted_clip, fitted_view) = self.session.model, self._fitted
+        is_new_clip = self.session.clip != fitted_clip and self.orbit.view().tobytes() == fitted_view
+        if model and (not self._framed or is_new_clip):
             self.reset_camera()
         elif model and self._framed and model.data is not self._framed.data:
             self.orbit.follow(outline(model.data.pose()))

@@ -4,6 +4,7 @@ import logging
 from pathlib import Path
 
 import moderngl
+import numpy as np
 
 from meshgpu.data.model_data import ModelData
 from meshgpu.data.pose import Pose
@@ -121,14 +122,21 @@ class Session:
     def pose(self) -> Pose | None:
         state = self.model, self.clip, self.seconds, self.hidden
         if self.model and self._pose[0] != state:
-            self._pose = state, self._posed(self.model.data, self.hidden)
+            self._pose = state, self._posed(self.model.data, self.hidden, self.seconds)
         return self._pose[1] if self.model else None
+
+    def poses_over_clip(self) -> list[Pose]:
+        if not self.model:
+            return []
+        data = self.model.data
+        times = [0.0] if self.clip is None else np.linspace(0, data.animations[self.clip].duration, 13).tolist()
+        return [self._posed(data, self.hidden, seconds) for seconds in times]
 
     def picked_pose(self) -> Pose | None:
         """The pose with only the picked submesh showing."""
         if not self.model or self.picked is None or self.picked in self.hidden:
             return None
-        return self._posed(self.model.data, self._all_but_picked())
+        return self._posed(self.model.data, self._all_but_picked(), self.seconds)
 
     def release(self) -> None:
         self._start(None)
@@ -139,8 +147,8 @@ class Session:
     def _all_but_picked(self) -> frozenset[int]:
         return frozenset(range(len(self.model.data.submeshes) if self.model else 0)) - {self.picked}
 
-    def _posed(self, data: ModelData, hidden: frozenset[int]) -> Pose:
-        pose = data.pose(self.clip, self.seconds)
+    def _posed(self, data: ModelData, hidden: frozenset[int], seconds: float) -> Pose:
+        pose = data.pose(self.clip, seconds)
         if hidden:
             pose.hide([data.submeshes[index] for index in hidden])
         return pose

@@ -146,7 +146,9 @@ def _axes(orbit: Orbit, size: tuple[int, int], scale: float) -> Array:
     vertices = []
     for axis in np.argsort(orbit.axes[2]):
         tip = orbit.axes[:2, axis] * 46
-        side = np.array([-tip[1], tip[0]]) / max(np.hypot(*tip), 1e-6) * 3.5
+        if np.hypot(*tip) < 1:
+            continue  # seen end on; with such an empty triangle llvmpipe drops the other two as well
+        side = np.array([-tip[1], tip[0]]) / np.hypot(*tip) * 3.5
         for corner in (side, -side, tip):
             x, y = (corner * scale + (size[0] - 62 * scale, 62 * scale)) / size * 2 - 1
             vertices.append((x, y, 0, *_AXIS_COLORS[axis]))

@@ -27,7 +27,7 @@ def package_folders() -> list[Path]:
 def library_path() -> Path:
     if chosen := os.environ.get("MESHGPU_ASSIMP"):
         if not Path(chosen).is_absolute() or not Path(chosen).is_file():
-            raise SetupError(f"MESHGPU_ASSIMP must be the absolute path of Assimp's library, not {chosen}")
+            raise SetupError(f"MESHGPU_ASSIMP must be the absolute path of an existing library file, not {chosen}")
         return Path(chosen)
     return _installed_library()
 
