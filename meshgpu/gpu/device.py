@@ -49,7 +49,7 @@ class Device:
         self._has_labels = ctx.version_code >= 430 or "GL_KHR_debug" in ctx.extensions
         self._current = gl.current_context_query()
         self._handle = self._current()
-        self._waiting: list[Callable[[], None]] = []
+        self._waiting: list[Callable[[], object]] = []
 
     @staticmethod
     def of(ctx: moderngl.Context | None) -> "Device":
@@ -80,7 +80,7 @@ class Device:
         while self._waiting:
             self._waiting.pop()()
 
-    def when_current(self, action: Callable[[], None]) -> None:
+    def when_current(self, action: Callable[[], object]) -> None:
         """In another context the same names mean other objects, so deleting must wait."""
         if self.is_current:
             action()
