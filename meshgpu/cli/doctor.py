@@ -50,7 +50,7 @@ def version_line() -> str:
 
 
 def _assimp() -> str:
-    from meshgpu.read.assimp.library import load_assimp
+    from meshgpu.read.assimp.c_api import load_assimp
 
     return f"{'.'.join(map(str, load_assimp(library_path()).version))} ({library_path()})"
 

@@ -10,8 +10,8 @@ from meshgpu.data.animation import Animation, Channel
 from meshgpu.data.arrays import Array
 from meshgpu.data.records import Skin
 from meshgpu.read.assimp.animations import convert_animation
+from meshgpu.read.assimp.c_api import load_assimp
 from meshgpu.read.assimp.job import EmbeddedImage, Imported, Job, OpenFile, Properties
-from meshgpu.read.assimp.library import load_assimp
 from meshgpu.read.assimp.memory import items, matrix, text, view
 from meshgpu.read.assimp.meshes import bones_of, convert_mesh, merged, uv_slots
 from meshgpu.read.assimp.pivots import HELPER_MARK, fold_pivots
