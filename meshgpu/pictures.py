@@ -16,6 +16,7 @@ from meshgpu.data.model_data import ModelData
 from meshgpu.errors import SetupError, UnsupportedFileError, UsageError
 from meshgpu.offscreen import Shot
 from meshgpu.read.naming import identity, numbered
+from meshgpu.read.whole_file import write_whole
 from meshgpu.render.framing import Orbit, outline
 
 ANIMATED_FORMATS = ("gif", "webp")
@@ -44,10 +45,9 @@ class Film:
             raise UnsupportedFileError(f"{data.name}: it holds clips, and no geometry to draw")
         clip = self._clip_of(data)
         length = clip.duration if clip and self.plays_clip else 0.0
-        # A turn lasts a whole number of the clip's loops, so that the picture loops too.
-        seconds = (
-            length if not self.turns else round(_TURN_SECONDS / length + 0.5) * length if length else _TURN_SECONDS
-        )
+        seconds = length
+        if self.turns:  # a whole number of the clip's loops, so that the picture loops too
+            seconds = round(_TURN_SECONDS / length + 0.5) * length if length else _TURN_SECONDS
         frames = self.frames or min(max(round(seconds * _FRAMES_PER_SECOND), 1), _MOST_DEFAULT_FRAMES)
         shares = np.arange(frames) / frames
         poses = [data.pose(clip, (self.time or 0) + share * seconds) for share in (shares if length else [0])]
@@ -112,14 +112,9 @@ def save(pictures: list[Array], seconds: float, path: Path) -> None:
     duration = max(round(1000 * seconds / len(pictures)), 20)  # browsers slow down anything shorter
     looping = {"save_all": True, "append_images": rest, "duration": duration, "loop": 0} if rest else {}
     encoded = io.BytesIO()
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         first.save(encoded, format, **settings[format], **looping)
         path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            partial.write_bytes(encoded.getvalue())
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+        write_whole(path, [encoded.getvalue()])
     except (OSError, ValueError) as error:
         raise SetupError(f"{path} cannot be written: {getattr(error, 'strerror', None) or error}") from None

@@ -7,6 +7,9 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 
+TOO_LARGE = 1e18
+"""From here on a number counts as infinite, since its square soon is in float32."""
+
 
 def starts_of(counts: Any) -> Array:
     """Running totals of `counts`, from 0 up to and including the sum."""
@@ -27,9 +30,14 @@ def unit_length(vectors: Array) -> Array:
     return vectors / np.where(lengths > 0, lengths, 1)
 
 
+def is_finite(values: Array) -> Array:
+    """False for each NaN and infinity, and for each number that is `TOO_LARGE`."""
+    return np.abs(values) < TOO_LARGE
+
+
 def all_finite(values: Array) -> bool:
-    """False for NaN and infinity, and for numbers so large that their square would be infinite."""
-    return values.size == 0 or bool(values.min() > -1e18 and values.max() < 1e18)
+    """`is_finite(values).all()`, without the temporary arrays."""
+    return values.size == 0 or bool(values.min() > -TOO_LARGE and values.max() < TOO_LARGE)
 
 
 def srgb_to_linear(values: Any) -> Array:

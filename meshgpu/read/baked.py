@@ -21,9 +21,9 @@ from meshgpu.data.records import ATTRIBUTES, ModelWarning, Skin, Submesh
 from meshgpu.data.validate import validate
 from meshgpu.errors import DamagedFileError, UnsupportedFileError
 from meshgpu.read.formats import BAKED_MAGIC
+from meshgpu.read.whole_file import write_whole
 
 VERSION = 1
-PARTIAL_SUFFIX = ".partial"
 
 _HEADER = struct.Struct("<8sI4xQQQ24x")  # magic, version, file size, JSON size, checksum
 _ALIGNMENT = 64
@@ -33,7 +33,6 @@ _SMALLEST_MAPPED = 1 << 20  # a mapping holds a file handle, and a game has thou
 
 
 def save(data: ModelData, path: Path, cache_record: Any = None) -> None:
-    """Write under another name and rename, so that nobody ever opens half a file."""
     writer = _Writer(data)
     manifest = json.dumps({**writer.manifest, "cache": cache_record}, separators=(",", ":")).encode()
     parts = [manifest, b" " * (-len(manifest) % _ALIGNMENT), *writer.blocks]
@@ -41,15 +40,7 @@ def save(data: ModelData, path: Path, cache_record: Any = None) -> None:
     for part in parts:
         checksum.update(part)
     size = _HEADER.size + sum(map(len, parts))
-
-    partial = path.with_name(f".{os.urandom(16).hex()}{PARTIAL_SUFFIX}")
-    try:
-        with partial.open("wb") as file:
-            file.write(_HEADER.pack(BAKED_MAGIC, VERSION, size, len(manifest), checksum.intdigest()))
-            file.writelines(parts)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    write_whole(path, [_HEADER.pack(BAKED_MAGIC, VERSION, size, len(manifest), checksum.intdigest()), *parts])
 
 
 def map_file(file: IO[bytes]) -> Array:

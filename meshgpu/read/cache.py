@@ -17,6 +17,7 @@ from meshgpu.read import baked
 from meshgpu.read.assimp.locate import library_path
 from meshgpu.read.dependencies import Dependencies
 from meshgpu.read.options import Options, absolute
+from meshgpu.read.whole_file import PARTIAL_SUFFIX
 from meshgpu.version import __version__
 
 _log = logging.getLogger("meshgpu")
@@ -51,7 +52,7 @@ def entries() -> dict[Path, os.stat_result]:
     found = {}
     with contextlib.suppress(OSError):
         for path in folder().iterdir():
-            if path.suffix in (_SUFFIX, baked.PARTIAL_SUFFIX):
+            if path.suffix in (_SUFFIX, PARTIAL_SUFFIX):
                 with contextlib.suppress(OSError):
                     found[path] = path.stat()
     return found
@@ -110,7 +111,7 @@ def _evict() -> int:
     found = entries()
     excess = sum(stat.st_size for stat in found.values()) - capacity()
     for path, stat in sorted(found.items(), key=lambda item: item[1].st_mtime_ns):
-        is_partial = path.suffix == baked.PARTIAL_SUFFIX
+        is_partial = path.suffix == PARTIAL_SUFFIX
         # A partial file is another writer's at work, until it is so old that its writer must have died.
         if time.time() - stat.st_mtime > 3600 if is_partial else excess > 0:
             with contextlib.suppress(OSError):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from meshgpu.data.animation import Animation, Channel
-from meshgpu.data.arrays import unit_length
+from meshgpu.data.arrays import TOO_LARGE, is_finite, unit_length
 from meshgpu.read.reading import Reading
 
 
@@ -14,14 +14,14 @@ def repaired_clip(clip: Animation, reading: Reading) -> Animation:
     channels = [_repaired(channel, clip.name, reading) for channel in clip.channels]
     channels = [channel for channel in channels if len(channel.times)]
     last_key = max((float(channel.times[-1]) for channel in channels), default=0.0)
-    duration = clip.duration if 0 < clip.duration < 1e18 else max(last_key, 0.0)
+    duration = clip.duration if 0 < clip.duration < TOO_LARGE else max(last_key, 0.0)
     return Animation(clip.name, duration, tuple(channels))
 
 
 def _repaired(channel: Channel, clip: str, reading: Reading) -> Channel:
     times, values = channel.times.astype(np.float32), channel.values.astype(np.float32)
     where = f"clip {clip!r}, {channel.path} of {channel.node_name!r}"
-    sound = (np.abs(times) < 1e9) & (np.abs(values) < 1e18).all(axis=tuple(range(1, values.ndim)))
+    sound = (np.abs(times) < 1e9) & is_finite(values).all(axis=tuple(range(1, values.ndim)))
     if channel.path == "rotation":
         rotations = values[:, 1] if channel.interpolation == "cubic" else values
         sound &= np.square(rotations).sum(axis=1) > 1e-12

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from meshgpu.data.arrays import Array, all_finite, starts_of, unit_length
+from meshgpu.data.arrays import Array, all_finite, is_finite, starts_of, unit_length
 from meshgpu.data.model_data import ModelData, submesh_columns
 from meshgpu.data.nodes import NodeTree
 from meshgpu.data.records import ATTRIBUTES, MAX_16_BIT_VERTICES, REQUIRED_ATTRIBUTES, Skin, Submesh
@@ -114,7 +114,7 @@ def _joined_arrays(meshes: list[Mesh], reading: Reading) -> dict[str, Any]:
 
 def _zero_nans(array: Array, name: str, reading: Reading) -> None:
     if not all_finite(array):
-        array[~(np.abs(array) < 1e18)] = 0
+        array[~is_finite(array)] = 0
         reading.warn("bad-value", f"NaN or infinite {name} were set to zero")
 
 
@@ -151,7 +151,7 @@ def _complete_normals(data: ModelData, meshes: list[Mesh], reading: Reading) -> 
 
 def _node_tree(graph: Graph, placements: Array, submeshes: list[Submesh], reading: Reading) -> NodeTree:
     matrices, trs = graph.transforms()
-    for node in np.flatnonzero(~(np.abs(matrices) < 1e18).all(axis=(1, 2))).tolist():
+    for node in np.flatnonzero(~is_finite(matrices).all(axis=(1, 2))).tolist():
         matrices[node], trs[node] = IDENTITY, IDENTITY_TRS
         reading.warn("bad-value", f"the NaN or infinite transform of node {graph.names[node]!r} was ignored")
 
@@ -170,7 +170,7 @@ def _node_tree(graph: Graph, placements: Array, submeshes: list[Submesh], readin
 
 def _repaired_skin(skin: Skin, reading: Reading) -> Skin:
     matrices = skin.inverse_binds.astype(np.float32, order="C")
-    if (broken := ~(np.abs(matrices) < 1e18).all(axis=(1, 2))).any():
+    if (broken := ~is_finite(matrices).all(axis=(1, 2))).any():
         matrices[broken] = IDENTITY
         reading.warn("bad-skin", f"ignored {np.count_nonzero(broken)} NaN or infinite bind matrices")
     matrices[:, :, 3] = (0, 0, 0, 1)

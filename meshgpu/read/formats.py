@@ -16,6 +16,7 @@ MODEL_FORMATS = (
 )
 """The suffixes looked for in archives and folders, the most faithful format first."""
 
+_LFS_POINTER = b"version https://git-lfs"
 _ZIPPED_MODELS = ("3mf", "zae", "pk3", "ifczip")
 _MAGIC = {BAKED_MAGIC: BAKED, b"glTF": "glb", b"Kaydara FBX Binary": "fbx"}
 _TEXT_CLUES = {
@@ -31,6 +32,10 @@ def is_zip(content: Array) -> bool:
     return content[:4].tobytes() in (b"PK\x03\x04", b"PK\x05\x06")
 
 
+def is_lfs_pointer(content: Array) -> bool:
+    return content[: len(_LFS_POINTER)].tobytes() == _LFS_POINTER
+
+
 def detect(content: Array, claimed: str) -> str:
     """The format as a lower-case suffix. Content that is unmistakable wins over the `claimed` one."""
     start = content[:32].tobytes()
@@ -43,7 +48,7 @@ def detect(content: Array, claimed: str) -> str:
     text = to_utf8(content[:4096]).tobytes().lstrip().lower()
     if not text and len(content) <= 4096:
         raise DamagedFileError("the file is empty")
-    if text.startswith(b"version https://git-lfs"):
+    if text.startswith(_LFS_POINTER):
         raise UnsupportedFileError("it is a Git LFS pointer, not the model; run `git lfs pull`")
     if re.match(rb"(<\?xml[^>]*>\s*|<!--[^>]*>\s*)*<(!doctype html|html|head|body)\b", text):
         raise UnsupportedFileError("it is a web page (HTML), not the model; download the raw file")

@@ -12,6 +12,7 @@ import xxhash
 from meshgpu.data.arrays import Array
 from meshgpu.data.material import Image
 from meshgpu.errors import DamagedFileError, LimitError, MissingFileError
+from meshgpu.read.formats import is_lfs_pointer
 from meshgpu.read.limits import enforce
 from meshgpu.read.reading import Reading
 from meshgpu.read.resolver import Lookup
@@ -70,8 +71,9 @@ class ImageDecoder:
     def _start(self, content: Array, name: str, key: str) -> PendingImage:
         picture = _open(content.tobytes())
         if picture is None:
-            is_pointer = content[:23].tobytes() == b"version https://git-lfs"
-            return self.broken(name, "it is a Git LFS pointer" if is_pointer else "it is damaged or no image")
+            return self.broken(
+                name, "it is a Git LFS pointer" if is_lfs_pointer(content) else "it is damaged or no image"
+            )
         pixels = picture.width * picture.height
         try:
             enforce(self._reading.limits, "image_pixels", pixels, "pixels")

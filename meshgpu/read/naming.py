@@ -16,13 +16,18 @@ def output_stems(sources: list[Path]) -> list[str]:
     groups: dict[str, set[Path]] = {}
     for source in sources:
         groups.setdefault(source.stem.casefold(), set()).add(absolute(source))
+    differences = {stem: _difference(group) for stem, group in groups.items()}
     stems = []
     for source in map(absolute, sources):
-        group = groups.get(source.stem.casefold(), {source})
-        shared = len(list(takewhile(_all_equal, zip(*(path.parent.parts for path in group), strict=False))))
-        name = source.name if len({path.suffix.casefold() for path in group}) > 1 else source.stem
-        stems.append("-".join([*source.parent.parts[max(shared, 1) :], name]))
+        first, by_suffix = differences.get(source.stem.casefold()) or _difference({source})
+        stems.append("-".join([*source.parent.parts[first:], source.name if by_suffix else source.stem]))
     return stems
+
+
+def _difference(namesakes: set[Path]) -> tuple[int, bool]:
+    """The first part at which their folders differ, and whether their suffixes do."""
+    shared = len(list(takewhile(_all_equal, zip(*(path.parent.parts for path in namesakes), strict=False))))
+    return max(shared, 1), len({path.suffix.casefold() for path in namesakes}) > 1
 
 
 def _all_equal(names: tuple[str, ...]) -> bool:

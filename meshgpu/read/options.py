@@ -33,15 +33,15 @@ class ReadOptions(TypedDict, total=False):
 class Options:
     """The options in force, with absolute paths."""
 
-    format: str | None = None
-    importer: Importer = "auto"
-    cache: bool = True
-    search_paths: tuple[Path, ...] = ()
-    root: Path | None = None
-    up: UpAxis = "y"
-    scale: float = 1.0
-    limits: Limits = Limits()  # noqa: RUF009 (frozen)
-    isolate: bool = True
+    format: str | None
+    importer: Importer
+    cache: bool
+    search_paths: tuple[Path, ...]
+    root: Path | None
+    up: UpAxis
+    scale: float
+    limits: Limits
+    isolate: bool
 
 
 def absolute(path: PathLike) -> Path:

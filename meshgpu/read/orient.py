@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from meshgpu.data.arrays import Array
+from meshgpu.data.arrays import TOO_LARGE, Array
 from meshgpu.data.model_data import ModelData
 from meshgpu.data.nodes import NodeTree
 from meshgpu.data.transforms import IDENTITY, decompose
@@ -31,7 +31,7 @@ def turning(up: UpAxis, scale: float) -> Array:
 def far_origin(sample: Array) -> Array:
     """For (N, 3) float64 map coordinates, a point to count them from; zero for a model near enough to the origin."""
     distance, extent = np.abs(sample).max(), np.ptp(sample, axis=0).max()
-    is_far = 1e4 < distance < 1e18 and distance > 100 * extent
+    is_far = 1e4 < distance < TOO_LARGE and distance > 100 * extent
     return sample.mean(axis=0).astype(np.float32).astype(np.float64) if is_far else np.zeros(3)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from meshgpu.data.arrays import Array, all_finite
+from meshgpu.data.arrays import TOO_LARGE, Array, all_finite, is_finite
 from meshgpu.data.records import CORNERS
 from meshgpu.errors import DamagedFileError
 from meshgpu.read.limits import enforce
@@ -40,7 +40,7 @@ def repaired(mesh: Mesh, joint_count: int, reading: Reading) -> Mesh:
 
 
 def _without_nan_vertices(mesh: Mesh, reading: Reading) -> Mesh:
-    sound: Any = (np.abs(mesh.arrays["positions"]) < 1e18).all(axis=1)
+    sound: Any = is_finite(mesh.arrays["positions"]).all(axis=1)
     primitives = mesh.indices.reshape(-1, CORNERS[mesh.primitive])
     kept = primitives[sound[primitives].all(axis=1)]
     if dropped := len(primitives) - len(kept):
@@ -71,7 +71,7 @@ def _with_four_influences(mesh: Mesh, joint_count: int, reading: Reading) -> Mes
     if joints is None or weights is None or joints.shape != weights.shape:
         reading.warn("bad-skin", f"mesh {mesh.name!r}: joints and weights do not match; it is not skinned")
     elif joint_count:
-        usable = (weights > 0) & (weights < 1e18) & (joints >= 0) & (joints < min(joint_count, 1 << 16))
+        usable = (weights > 0) & (weights < TOO_LARGE) & (joints >= 0) & (joints < min(joint_count, 1 << 16))
         if wrong := np.count_nonzero(~usable & (weights != 0)):
             reading.warn("bad-skin", f"mesh {mesh.name!r}: ignored {wrong} weights that are invalid or name no joint")
         arrays["joints"], arrays["weights"] = _strongest(np.where(usable, joints, 0), np.where(usable, weights, 0))

@@ -12,7 +12,7 @@ from meshgpu.render.camera import against_planes
 from meshgpu.render.submitter import Submitter
 
 # Instancing takes a call for each part, and drawing copy by copy takes one for each run of parts and copy.
-# The second can cull parts, but has more to set up, so it must save this many times the calls.
+# The second culls each copy's parts, but has more to set up, so it must save this many times the calls.
 _SAVING_WORTH_LOOPING = 4
 _MOST_COPIES_CULLED_BY_PART = 32
 
@@ -30,7 +30,7 @@ def draw_opaque(submitter: Submitter, batch: Batch) -> None:
         visible = pose.visible
         if copies <= _MOST_COPIES_CULLED_BY_PART and not batch.is_whole.any():
             visible = np.logical_or.reduce([batch.visible_parts(copy, frame.camera) for copy in range(copies)])
-            frame.stats.culled_parts += copies * int(np.count_nonzero((pose.visible & ~visible)[draw_list.opaque]))
+            frame.stats.culled_parts += copies * _culled_opaque_parts(batch, visible)
         for call in draw_list.opaque_plan(visible, pose.mirrored, merge=False).calls:
             for crowd in crowds:
                 submitter.draw_crowd(batch, crowd, call)
@@ -38,9 +38,13 @@ def draw_opaque(submitter: Submitter, batch: Batch) -> None:
     for copy in range(copies):
         visible = batch.visible_parts(copy, frame.camera)
         if visible is not pose.visible:
-            frame.stats.culled_parts += int(np.count_nonzero((pose.visible & ~visible)[draw_list.opaque]))
+            frame.stats.culled_parts += _culled_opaque_parts(batch, visible)
         plan = draw_list.opaque_plan(visible, pose.mirrored, merge=frame.batching and not batch.custom)
         submitter.draw_copy(batch, copy, plan, plan.calls)
+
+
+def _culled_opaque_parts(batch: Batch, visible: Array) -> int:
+    return int(np.count_nonzero((batch.poses[0].visible & ~visible)[batch.draw_list.opaque]))
 
 
 def _draws_crowds(batch: Batch, batching: bool) -> bool:

@@ -25,7 +25,7 @@ _NEVER_WELDED = ("stl", "ply", "gltf", "glb")  # indexed already, or with nothin
 
 
 def import_file(job: Job, open_other: OpenFile) -> Imported:
-    assimp = load_assimp(job.library)
+    assimp = load_assimp(job.assimp_path)
     opened: dict[str, Array | None] = {job.name: job.content}
 
     def open_file(name: str) -> Array | None:

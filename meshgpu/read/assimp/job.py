@@ -18,7 +18,7 @@ Properties: TypeAlias = dict[tuple[str, int], Any]
 
 @dataclass
 class Job:
-    library: Path
+    assimp_path: Path
     name: str
     format: str
     content: Array

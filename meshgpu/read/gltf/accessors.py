@@ -9,6 +9,7 @@ import numpy as np
 
 from meshgpu.data.arrays import Array
 from meshgpu.errors import DamagedFileError, MissingFileError, SetupError
+from meshgpu.read.formats import is_lfs_pointer
 from meshgpu.read.gltf.document import MESHOPT, Document, Json, extension
 from meshgpu.read.limits import enforce
 from meshgpu.read.reading import Reading
@@ -133,7 +134,7 @@ class Accessors:
             content = self._reading.storage.read(path)
         except MissingFileError as error:
             raise MissingFileError(f"its buffer {uri}: {error}") from None
-        if content[:23].tobytes() == b"version https://git-lfs":
+        if is_lfs_pointer(content):
             raise MissingFileError(f"its buffer {uri} is a Git LFS pointer; run `git lfs pull`")
         return content
 
