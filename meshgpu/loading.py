@@ -50,7 +50,9 @@ def start_loading(
 ) -> "Loading":
     """Like `load_model`, but returns at once. Call the result's `step` every frame."""
     check_choice("layout", layout, get_args(Layout))
-    checked(read_options)
+    options = checked(read_options)
+    if "search_paths" in read_options:  # checking has used up an iterator
+        read_options["search_paths"] = options.search_paths
     return Loading(lambda: data_of(source, read_options), Device.of(ctx), layout)
 
 

@@ -23,6 +23,7 @@ from support import (
     gl_function,
     gl_objects,
     matrix,
+    painted_obj,
     quarters,
     read,
     square_gltf,
@@ -186,6 +187,12 @@ def test_a_cancelled_load_leaks_nothing(screen, steps):
     assert not any(loading.step(0) for _ in range(steps))
     loading.cancel()
     assert gl_objects(screen.ctx) == before
+
+
+def test_a_background_load_searches_paths_given_as_an_iterator(screen, write, tmp_path):
+    path = painted_obj(write, images=["elsewhere/a.png"])
+    loading = meshgpu.start_loading(path, screen.ctx, search_paths=tmp_path.glob("else*"))
+    assert quarters(screen.draw(after_reading(loading).step(60))) == QUARTERS
 
 
 def test_a_background_error_is_raised_by_step(screen):
