@@ -1,7 +1,6 @@
 """The body of a PLY file as one record array for each element, where all its records have one size."""
 
 import io
-import warnings
 from typing import Any
 
 import numpy as np
@@ -63,10 +62,11 @@ def _binary_table(body: Array, element: Element, header: Header) -> Array | None
 def _text_table(lines: Array, element: Element, header: Header) -> Array | None:
     from numpy.lib.recfunctions import unstructured_to_structured  # slow to import
 
+    if lines.max() <= ord(" "):  # loadtxt would warn, and warnings cannot be silenced for one thread alone
+        return None
     lengths, column = [], 0
     try:
-        with warnings.catch_warnings(action="ignore"):
-            numbers = np.loadtxt(io.BytesIO(lines.data), ndmin=2, comments=None)
+        numbers = np.loadtxt(io.BytesIO(lines.data), ndmin=2, comments=None)
         for _, _, count_type in element.properties:
             lengths.append(int(numbers[0, column]) if count_type else 1)
             column += lengths[-1] + bool(count_type)
