@@ -1,0 +1,57 @@
+"""The model that the files in stored/ were written from. They hold it as it is here, so it must not change."""
+
+import numpy as np
+
+from assets import shapes
+from assets.gltf_writer import Gltf
+
+
+def every_feature_gltf():
+    gltf, box, square = Gltf(), shapes.box(), shapes.square()
+
+    def texture(number, **sampler):
+        return gltf.texture((np.arange(16).reshape(2, 2, 4) * 13 + number * 29) % 128 + 128, **sampler)
+
+    moved = {"KHR_texture_transform": {"offset": [0.25, 0.5], "rotation": 0.5, "scale": [2, 3]}}
+    painted = gltf.material(
+        (0.9, 0.8, 0.7, 1),
+        0.25,
+        0.75,
+        texture(0, wrapS=33071, wrapT=33648, magFilter=9728, minFilter=9985) | {"extensions": moved},
+        {"metallicRoughnessTexture": texture(1)},
+        name="painted",
+        normalTexture=texture(2) | {"scale": 0.5},
+        occlusionTexture=texture(3) | {"strength": 0.25, "texCoord": 1},
+        emissiveTexture=texture(4),
+        emissiveFactor=[0.125, 0, 0],
+        alphaMode="MASK",
+        alphaCutoff=0.625,
+    )
+    gloss = {"diffuseFactor": [0, 0.5, 1, 0.5], "glossinessFactor": 0.875, "specularGlossinessTexture": texture(5)}
+    extensions = {"KHR_materials_pbrSpecularGlossiness": gloss}
+    glossy = gltf.material(name="glossy", alphaMode="BLEND", doubleSided=True, extensions=extensions)
+    unlit = gltf.material(name="unlit", extensions={"KHR_materials_unlit": {}})
+
+    attributes = {
+        "TANGENT": np.column_stack([np.roll(box.normals, 1, axis=1), np.ones(24)]),
+        "COLOR_0": box.positions * 0.25 + 0.75,
+        "TEXCOORD_1": 1 - box.texcoords,
+        "JOINTS_0": np.tile([0, 1, 0, 0], (24, 1)),
+        "WEIGHTS_0": np.tile([0.75, 0.25, 0, 0], (24, 1)),
+    }
+    joint = gltf.node("joint", translation=(0, 1, 0))
+    tip = gltf.node("tip", joint, rotation=(0, 0, 0.6, 0.8))
+    skin = gltf.add("skins", joints=[joint, tip])
+    mesh = gltf.mesh(box, painted, "box", {"grow": box.normals}, **attributes)
+    body = gltf.node("body", mesh=mesh, skin=skin, weights=[0.5])
+    pane = gltf.mesh(square, glossy, "pane")
+    gltf.node("glossy", mesh=pane, translation=(3, 0, 0))
+    gltf.node("mirrored", tip, mesh=pane, translation=(-3, 0, 0), scale=(-1, 1, 1))
+    gltf.node("wire", mesh=gltf.mesh(square, unlit, "wire"), translation=(0, -2, 0))
+    gltf.json["meshes"][-1]["primitives"][0]["mode"] = 1
+
+    gltf.clip("move", [(joint, "translation", [0, 1], [[0, 1, 0], [1, 1, 0]]), (body, "weights", [0, 1], [0, 1])])
+    gltf.clip("swell", [(tip, "scale", [0, 2], np.repeat([0, 1, 1, 0, 2, 0], 3).reshape(6, 3))], "CUBICSPLINE")
+    gltf.clip("snap", [(tip, "rotation", [0, 0.25], [[0, 0, 0, 1], [0.6, 0, 0, 0.8]])], "STEP")
+    gltf.use("VENDOR_unknown")
+    return gltf

@@ -1,0 +1,63 @@
+"""What users stored with a release opens whole. The files in stored/ must never be made again."""
+
+import dataclasses
+import pickle
+
+import numpy as np
+import pytest
+from stored_model import every_feature_gltf
+from support import ROOT, assert_same_picture, matrix, read
+
+import meshgpu
+
+STORED = ROOT / "tests/stored"
+
+
+@pytest.fixture
+def fresh(write):
+    return read(write("every-feature.glb", every_feature_gltf().glb()))
+
+
+def assert_same_values(got, expected):
+    """Field by field, so that a field added later must be there too."""
+    assert type(got) is type(expected)
+    if dataclasses.is_dataclass(expected):
+        for field in dataclasses.fields(expected):
+            if field.name != "key":  # a hash of the image file, which each zlib compresses differently
+                assert_same_values(getattr(got, field.name), getattr(expected, field.name))
+    elif isinstance(expected, list | tuple):
+        for pair in zip(got, expected, strict=True):
+            assert_same_values(*pair)
+    elif isinstance(expected, np.ndarray):
+        assert (got.dtype, got.shape) == (expected.dtype, expected.shape) and np.allclose(got, expected, atol=1e-6)
+    else:
+        assert got == expected
+
+
+def unpickled():
+    return pickle.loads((STORED / "0.1.0.pickle").read_bytes())
+
+
+@pytest.mark.parametrize(
+    "load", [lambda: read(STORED / "0.1.0.mgpu"), lambda: unpickled()[0]], ids=["baked", "pickled"]
+)
+def test_a_stored_model_is_whole_and_can_be_stored_again(fresh, load):
+    for data in (load(), pickle.loads(pickle.dumps(load()))):
+        assert_same_values(data, fresh)
+        assert_same_values(list(data.nodes), list(fresh.nodes))
+        assert data.raycast((3, 0, 5), (0, 0, -1)).part == "glossy"
+        for clip in (None, "move", "swell", "snap"):
+            assert_same_picture(
+                *(meshgpu.render_image(d, size=(64, 64), pose=d.pose(clip, 0.4)) for d in (data, fresh))
+            )
+
+
+def test_a_pickled_pose_is_whole(fresh):
+    data, pose = unpickled()
+    expected = fresh.pose("move", 0.4)
+    expected.hide("wire")
+    expected.move("glossy", matrix((0, 0.5, 0)))
+    for each in (pose, expected):
+        each.set_transform("glossy", scale=2)
+    assert np.allclose(data.triangles(pose), fresh.triangles(expected), atol=1e-6)
+    assert np.allclose(pose.bounds, expected.bounds, atol=1e-6)
