@@ -8,7 +8,7 @@ from pathlib import Path
 import moderngl
 
 import meshgpu
-from meshgpu.read.source import model_files
+from meshgpu.read.files.source import model_files
 from meshgpu.render.framing import Orbit, outline
 
 logging.disable()

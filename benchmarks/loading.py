@@ -17,9 +17,9 @@ import scenes
 from harness import Report, Timing, headless_context, in_new_process, race
 
 import meshgpu
-from meshgpu.read.assimp.layouts import postprocess
-from meshgpu.read.assimp.locate import library_path
-from meshgpu.read.obj_text import plain_obj
+from meshgpu.read.formats.assimp.layouts import postprocess
+from meshgpu.read.formats.assimp.locate import library_path
+from meshgpu.read.formats.obj.rewriting import plain_obj
 
 MILLION = 1_000_000
 FORMATS = {"glb": 2, "ply": 1.5, "stl": 2, "obj": 2}  # and how many times faster than trimesh each should be

@@ -30,7 +30,7 @@ _EXPORTS = {
     "loading": ("Loading", "load_model", "start_loading"),
     "offscreen": ("render_image",),
     "read.bake": ("BakeResult", "bake"),
-    "read.limits": ("Limits",),
+    "read.files.limits": ("Limits",),
     "read.pipeline": ("read_model",),
     "render.lights": ("DirectionalLight", "Lighting", "PointLight", "SpotLight"),
     "render.renderer": ("Renderer",),
@@ -96,7 +96,7 @@ if _TYPE_CHECKING:
     from meshgpu.loading import Loading, load_model, start_loading
     from meshgpu.offscreen import render_image
     from meshgpu.read.bake import BakeResult, bake
-    from meshgpu.read.limits import Limits
+    from meshgpu.read.files.limits import Limits
     from meshgpu.read.pipeline import read_model
     from meshgpu.render.lights import DirectionalLight, Lighting, PointLight, SpotLight
     from meshgpu.render.programs import glsl_includes

@@ -14,9 +14,9 @@ from meshgpu.errors import DamagedFileError, UsageError, check_choice
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.layouts import Layout
 from meshgpu.gpu.model import WHOLE, Model, upload_in_steps
+from meshgpu.read.files.source import Source
 from meshgpu.read.options import ReadOptions, checked
 from meshgpu.read.pipeline import read_model
-from meshgpu.read.source import Source
 
 _SLICE_BYTES = 1 << 18
 

@@ -12,15 +12,15 @@ from typing import Any, NamedTuple, TypeVar, Unpack, get_args
 import moderngl
 import numpy as np
 
-from meshgpu.data.arrays import Array
 from meshgpu.data.model_data import ModelData
 from meshgpu.data.pose import Pose, check_pose
-from meshgpu.data.transforms import MatrixLike
 from meshgpu.errors import SetupError, UsageError, check_choice
+from meshgpu.geometry.arrays import Array
+from meshgpu.geometry.transforms import MatrixLike
 from meshgpu.gpu import gl
 from meshgpu.loading import data_of, load_model
+from meshgpu.read.files.source import Source
 from meshgpu.read.options import ReadOptions
-from meshgpu.read.source import Source
 from meshgpu.render.framing import Orbit, outline, projection_for_view
 from meshgpu.render.lights import Lighting
 from meshgpu.render.programs import Shading

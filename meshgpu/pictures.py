@@ -11,12 +11,12 @@ import numpy as np
 from PIL import Image, PngImagePlugin
 
 from meshgpu.data.animation import Animation
-from meshgpu.data.arrays import Array
 from meshgpu.data.model_data import ModelData
 from meshgpu.errors import SetupError, UnsupportedFileError, UsageError
+from meshgpu.geometry.arrays import Array
 from meshgpu.offscreen import Shot
-from meshgpu.read.naming import identity, numbered
-from meshgpu.read.whole_file import write_whole
+from meshgpu.read.files.naming import identity, numbered
+from meshgpu.read.files.whole_file import write_whole
 from meshgpu.render.framing import Orbit, outline
 
 ANIMATED_FORMATS = ("gif", "webp")

@@ -16,7 +16,7 @@ import meshgpu
 from assets import shapes
 from assets.gltf_writer import Gltf, encoded
 from meshgpu.data.validate import validate
-from meshgpu.read.assimp.locate import library_path
+from meshgpu.read.formats.assimp.locate import library_path
 
 ROOT = Path(__file__).parent.parent
 ASSETS = ROOT / "assets"

@@ -16,9 +16,9 @@ from support import PICTURE, QUARTERS, SQUARE, gl_objects, python, quarters
 import meshgpu
 from assets import shapes
 from assets.gltf_writer import encoded
-from meshgpu.read.assimp import isolation, layouts
-from meshgpu.read.assimp.c_api import load_assimp
-from meshgpu.read.assimp.locate import library_path
+from meshgpu.read.formats.assimp import isolation, layouts
+from meshgpu.read.formats.assimp.c_api import load_assimp
+from meshgpu.read.formats.assimp.locate import library_path
 
 READ = f"import meshgpu; print(len(meshgpu.read_model({SQUARE.encode()!r}, format='obj').triangles()))"
 

@@ -32,7 +32,8 @@ from support import (
 import meshgpu
 from assets import shapes
 from assets.gltf_writer import encoded
-from meshgpu.read import baked, cache, pipeline
+from meshgpu.read import pipeline
+from meshgpu.read.store import baked, cache
 
 
 def assert_same_model(got, expected):

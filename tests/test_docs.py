@@ -9,7 +9,7 @@ import pytest
 from support import ASSETS, ROOT, python
 
 import meshgpu
-from meshgpu.read.reading import WarningCode
+from meshgpu.read.context import WarningCode
 
 DOCS = ROOT / "docs"
 

@@ -23,7 +23,7 @@ from support import (
 import meshgpu
 from assets import shapes
 from assets.gltf_writer import Gltf
-from meshgpu.data.transforms import compose, decompose
+from meshgpu.geometry.transforms import compose, decompose
 
 
 def test_hiding_takes_descendants_and_two_poses_share_a_model(screen):

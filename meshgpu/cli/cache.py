@@ -4,7 +4,7 @@ import argparse
 
 from meshgpu.cli.common import megabytes
 from meshgpu.errors import printable
-from meshgpu.read import cache
+from meshgpu.read.store import cache
 
 SUMMARY = "show or empty the cache of read models"
 EXAMPLES = """examples:

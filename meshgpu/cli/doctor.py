@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 
 from meshgpu.errors import MeshgpuError, SetupError, printable
-from meshgpu.read.assimp.locate import library_path
+from meshgpu.read.formats.assimp.locate import library_path
 from meshgpu.read.pipeline import read_model
 from meshgpu.version import __version__
 
@@ -50,7 +50,7 @@ def version_line() -> str:
 
 
 def _assimp() -> str:
-    from meshgpu.read.assimp.c_api import load_assimp
+    from meshgpu.read.formats.assimp.c_api import load_assimp
 
     return f"{'.'.join(map(str, load_assimp(library_path()).version))} ({library_path()})"
 

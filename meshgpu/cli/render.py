@@ -16,11 +16,11 @@ from meshgpu.cli.common import (
     size,
 )
 from meshgpu.errors import MeshgpuError, UsageError, printable
-from meshgpu.read.naming import output_stems
+from meshgpu.read.context import Reading
+from meshgpu.read.files.naming import output_stems
+from meshgpu.read.files.source import model_files
 from meshgpu.read.options import checked
 from meshgpu.read.pipeline import read_tracked
-from meshgpu.read.reading import Reading
-from meshgpu.read.source import model_files
 
 SUMMARY = "draw models into image files, without a display"
 EXAMPLES = """examples:

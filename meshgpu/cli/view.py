@@ -8,9 +8,9 @@ from typing import get_args
 
 from meshgpu.cli.common import add_read_arguments, read_options, size
 from meshgpu.gpu.layouts import Layout
+from meshgpu.read.context import Reading
+from meshgpu.read.files.source import check_exists, model_files
 from meshgpu.read.options import checked
-from meshgpu.read.reading import Reading
-from meshgpu.read.source import check_exists, model_files
 
 SUMMARY = "show models in a window; H lists the keys"
 EXAMPLES = """examples:

@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from meshgpu.data.arrays import Array, starts_of, unit_length
 from meshgpu.data.nodes import NodeTree
-from meshgpu.data.transforms import STRAIGHT, arc_directions, short_arcs
+from meshgpu.geometry.arrays import Array, starts_of, unit_length
+from meshgpu.geometry.transforms import STRAIGHT, arc_directions, short_arcs
 
 Path = Literal["translation", "rotation", "scale", "weights"]
 Interpolation = Literal["step", "linear", "cubic"]

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from meshgpu.data.arrays import Array, run_edges
 from meshgpu.data.deform import morph_deltas, posed_batches
 from meshgpu.data.records import Submesh
 from meshgpu.data.rig import Snapshot
+from meshgpu.geometry.arrays import Array, run_edges
 
 if TYPE_CHECKING:
     from meshgpu.data.model_data import ModelData

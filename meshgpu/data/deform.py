@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from meshgpu.data.arrays import Array, run_edges
 from meshgpu.data.records import Submesh
 from meshgpu.data.rig import Snapshot
-from meshgpu.data.transforms import transform_points
+from meshgpu.geometry.arrays import Array, run_edges
+from meshgpu.geometry.transforms import transform_points
 
 if TYPE_CHECKING:
     from meshgpu.data.model_data import ModelData

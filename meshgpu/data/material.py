@@ -6,8 +6,8 @@ from typing import Any, Literal, get_args
 import numpy as np
 import xxhash
 
-from meshgpu.data.arrays import Array
 from meshgpu.errors import UsageError, check_choice, unknown_name
+from meshgpu.geometry.arrays import Array
 
 Wrap = Literal["repeat", "clamp", "mirror"]
 Filter = Literal["linear", "nearest"]

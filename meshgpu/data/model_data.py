@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from meshgpu.data.animation import Animation
-from meshgpu.data.arrays import Array
 from meshgpu.data.bounds import PartBoxes, exact_bounds
 from meshgpu.data.deform import posed_triangles
 from meshgpu.data.material import Material, images_of
@@ -18,8 +17,9 @@ from meshgpu.data.pose import Pose, snapshot_of
 from meshgpu.data.raycast import Hit, raycast
 from meshgpu.data.records import ATTRIBUTES, ModelWarning, Skin, Submesh
 from meshgpu.data.rig import Rig, Snapshot
-from meshgpu.data.transforms import IDENTITY, MatrixLike, as_transform
 from meshgpu.errors import UsageError, unknown_name
+from meshgpu.geometry.arrays import Array
+from meshgpu.geometry.transforms import IDENTITY, MatrixLike, as_transform
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

@@ -7,8 +7,8 @@ from typing import overload
 
 import numpy as np
 
-from meshgpu.data.arrays import Array
-from meshgpu.data.transforms import IDENTITY
+from meshgpu.geometry.arrays import Array
+from meshgpu.geometry.transforms import IDENTITY
 
 
 @dataclass(frozen=True, eq=False)

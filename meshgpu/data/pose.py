@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from meshgpu.data.animation import PATH_WIDTHS, TRS_ROWS, Animation
-from meshgpu.data.arrays import Array, unit_length
 from meshgpu.data.bounds import exact_bounds
 from meshgpu.data.records import Submesh
 from meshgpu.data.rig import Snapshot
-from meshgpu.data.transforms import MatrixLike, as_transforms, compose, decompose, slerp
 from meshgpu.errors import UsageError, unknown_name
+from meshgpu.geometry.arrays import Array, unit_length
+from meshgpu.geometry.transforms import MatrixLike, as_transforms, compose, decompose, slerp
 
 if TYPE_CHECKING:
     from meshgpu.data.model_data import ModelData

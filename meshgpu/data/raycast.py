@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from meshgpu.data.arrays import Array, unit_length
 from meshgpu.data.deform import posed_vertices
 from meshgpu.data.rig import Snapshot
-from meshgpu.data.transforms import transform_points
 from meshgpu.errors import UsageError
+from meshgpu.geometry.arrays import Array, unit_length
+from meshgpu.geometry.transforms import transform_points
 
 if TYPE_CHECKING:
     from meshgpu.data.model_data import ModelData

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from meshgpu.data.arrays import Array
 from meshgpu.errors import printable
+from meshgpu.geometry.arrays import Array
 
 Primitive = Literal["triangles", "lines", "points"]
 CORNERS: dict[Primitive, int] = {"triangles": 3, "lines": 2, "points": 1}

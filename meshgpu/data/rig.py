@@ -7,11 +7,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from meshgpu.data.animation import Animation, Sampler
-from meshgpu.data.arrays import Array, starts_of
 from meshgpu.data.nodes import NodeTree
 from meshgpu.data.records import Skin
-from meshgpu.data.transforms import is_mirrored
 from meshgpu.errors import UsageError
+from meshgpu.geometry.arrays import Array, starts_of
+from meshgpu.geometry.transforms import is_mirrored
 
 
 class Rig:

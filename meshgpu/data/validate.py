@@ -5,11 +5,11 @@ from typing import get_args
 import numpy as np
 
 from meshgpu.data.animation import PATH_WIDTHS, Channel, Interpolation, Path
-from meshgpu.data.arrays import Array, starts_of
 from meshgpu.data.material import Material
 from meshgpu.data.model_data import ModelData, submesh_columns
 from meshgpu.data.records import ATTRIBUTES, CORNERS, MAX_16_BIT_VERTICES, REQUIRED_ATTRIBUTES
 from meshgpu.errors import DamagedFileError
+from meshgpu.geometry.arrays import Array, starts_of
 
 
 def validate(data: ModelData) -> None:

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from meshgpu.data.arrays import Array
+from meshgpu.geometry.arrays import Array
 
 Layout = Literal["soa", "planar", "aos"]
 SHARED_BUFFER = "vertices"

@@ -11,10 +11,10 @@ from weakref import WeakKeyDictionary, WeakSet
 import moderngl
 import numpy as np
 
-from meshgpu.data.arrays import all_finite
 from meshgpu.data.model_data import ModelData, vertex_arrays
 from meshgpu.data.validate import validate
 from meshgpu.errors import DamagedFileError, LimitError, SetupError, UsageError, unknown_name
+from meshgpu.geometry.arrays import all_finite
 from meshgpu.gpu import gl
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.layouts import Layout, VertexLayout

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from meshgpu.data.arrays import Array
 from meshgpu.errors import LimitError
+from meshgpu.geometry.arrays import Array
 from meshgpu.gpu import gl
 from meshgpu.gpu.device import Device
 

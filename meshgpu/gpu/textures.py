@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import moderngl
 import numpy as np
 
-from meshgpu.data.arrays import Array
 from meshgpu.data.material import Image, Material, Texture, textures_of
 from meshgpu.data.records import ModelWarning
+from meshgpu.geometry.arrays import Array
 from meshgpu.gpu import gl
 from meshgpu.gpu.device import Device
 

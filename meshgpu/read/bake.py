@@ -10,12 +10,12 @@ from typing import Unpack
 
 from meshgpu.data.records import ModelWarning
 from meshgpu.errors import MeshgpuError, SetupError
-from meshgpu.read import baked
-from meshgpu.read.formats import BAKED
-from meshgpu.read.naming import identity, numbered, output_stems
+from meshgpu.read.context import Reading
+from meshgpu.read.files.naming import identity, numbered, output_stems
+from meshgpu.read.formats.table import BAKED
 from meshgpu.read.options import Options, PathLike, ReadOptions, absolute, checked
 from meshgpu.read.pipeline import read_tracked
-from meshgpu.read.reading import Reading
+from meshgpu.read.store import baked
 
 
 @dataclass(frozen=True)

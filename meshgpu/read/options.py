@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal, TypeAlias, TypedDict, cast, get_args
 
 from meshgpu.errors import UsageError, check_choice
-from meshgpu.read.limits import Limits
+from meshgpu.read.files.limits import Limits
 
 PathLike: TypeAlias = str | os.PathLike[str]
 Importer = Literal["auto", "assimp"]

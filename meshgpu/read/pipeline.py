@@ -10,15 +10,15 @@ import numpy as np
 from meshgpu.data.model_data import ModelData
 from meshgpu.data.validate import validate
 from meshgpu.errors import LimitError, MeshgpuError, MissingFileError, printable
-from meshgpu.read import baked
-from meshgpu.read import cache as disk_cache
-from meshgpu.read.dependencies import Dependencies
-from meshgpu.read.formats import BAKED
-from meshgpu.read.limits import Limits, check_size
+from meshgpu.read.build.orient import oriented
+from meshgpu.read.context import Reading
+from meshgpu.read.files.limits import Limits, check_size
+from meshgpu.read.files.source import ModelFile, Source, describe, locate, open_source
+from meshgpu.read.formats.table import BAKED
 from meshgpu.read.options import Importer, PathLike, UpAxis, absolute, checked
-from meshgpu.read.orient import oriented
-from meshgpu.read.reading import Reading
-from meshgpu.read.source import ModelFile, Source, describe, locate, open_source
+from meshgpu.read.store import baked
+from meshgpu.read.store import cache as disk_cache
+from meshgpu.read.store.dependencies import Dependencies
 
 _log = logging.getLogger("meshgpu")
 
@@ -106,20 +106,20 @@ def _cache_entry(source: Source, reading: Reading) -> disk_cache.Entry | None:
 
 def _decode(file: ModelFile, reading: Reading) -> ModelData:
     # Imported here, so that a program loads only the readers that it uses.
-    from meshgpu.read.flatten import flatten
-    from meshgpu.read.images import ImageDecoder
+    from meshgpu.read.build.flatten import flatten
+    from meshgpu.read.build.images import ImageDecoder
 
     match file.format:
         case "glb" | "gltf":
-            from meshgpu.read.gltf.reader import read_gltf as reader
+            from meshgpu.read.formats.gltf.reader import read_gltf as reader
         case "obj":
-            from meshgpu.read.obj import read_obj as reader
+            from meshgpu.read.formats.obj.reader import read_obj as reader
         case "ply":
-            from meshgpu.read.ply import read_ply as reader
+            from meshgpu.read.formats.ply.reader import read_ply as reader
         case "stl":
-            from meshgpu.read.stl import read_stl as reader
+            from meshgpu.read.formats.stl import read_stl as reader
         case _:
-            from meshgpu.read.assimp.reader import read_with_assimp as reader
+            from meshgpu.read.formats.assimp.reader import read_with_assimp as reader
 
     with ImageDecoder(reading) as images:
         scene = reader(file, reading, images)

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from meshgpu.data.arrays import Array, starts_of
 from meshgpu.data.bounds import transform_boxes
 from meshgpu.data.rig import Snapshot
-from meshgpu.data.transforms import determinant, is_mirrored
 from meshgpu.errors import UsageError
+from meshgpu.geometry.arrays import Array, starts_of
+from meshgpu.geometry.transforms import determinant, is_mirrored
 from meshgpu.gpu.vertex_array import VertexArray
 from meshgpu.render.camera import Camera, against_planes
 from meshgpu.render.custom import CustomProgram, Settings

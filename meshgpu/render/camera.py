@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from meshgpu.data.arrays import Array
-from meshgpu.data.transforms import (
+from meshgpu.errors import UsageError
+from meshgpu.geometry.arrays import Array
+from meshgpu.geometry.transforms import (
     MatrixLike,
     as_matrices,
     determinant,
@@ -13,7 +14,6 @@ from meshgpu.data.transforms import (
     only_matrix,
     transform_bytes,
 )
-from meshgpu.errors import UsageError
 from meshgpu.render.programs import block_layout
 
 _CLIP_PLANES = np.vstack([np.hstack([np.eye(3), -np.eye(3)]), np.ones(6)])

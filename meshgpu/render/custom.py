@@ -7,10 +7,10 @@ from typing import Any
 import moderngl
 import numpy as np
 
-from meshgpu.data.arrays import Array
 from meshgpu.data.material import TEXTURE_SLOTS, Image, Texture
 from meshgpu.data.records import ATTRIBUTES
 from meshgpu.errors import UsageError, unknown_name
+from meshgpu.geometry.arrays import Array
 from meshgpu.gpu import gl
 from meshgpu.gpu.model import Model
 from meshgpu.gpu.textures import SRGB_SLOTS, TextureSet

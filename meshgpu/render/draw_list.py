@@ -7,8 +7,8 @@ from typing import Any, Literal
 import moderngl
 import numpy as np
 
-from meshgpu.data.arrays import Array, run_edges
 from meshgpu.data.model_data import ModelData, submesh_columns
+from meshgpu.geometry.arrays import Array, run_edges
 from meshgpu.gpu import gl
 from meshgpu.render.packed_indices import PackedIndices
 from meshgpu.render.pose_table import ROW_TEXELS

@@ -6,11 +6,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from meshgpu.data.arrays import Array
 from meshgpu.data.bounds import PartBoxes
 from meshgpu.data.material import LATEST_STAMP, Material, stamps
 from meshgpu.data.rig import Snapshot
 from meshgpu.errors import UsageError
+from meshgpu.geometry.arrays import Array
 from meshgpu.gpu.model import Model
 from meshgpu.gpu.streams import Stream
 from meshgpu.render.draw_list import DrawList

@@ -7,10 +7,10 @@ from itertools import product
 import numpy as np
 from pyrr import matrix44
 
-from meshgpu.data.arrays import Array
 from meshgpu.data.deform import posed_batches
 from meshgpu.data.pose import Pose
-from meshgpu.data.transforms import MatrixLike, as_transform, transform_points, translation
+from meshgpu.geometry.arrays import Array
+from meshgpu.geometry.transforms import MatrixLike, as_transform, transform_points, translation
 
 FIELD_OF_VIEW = 30.0
 AZIMUTH, ELEVATION = 30.0, 20.0

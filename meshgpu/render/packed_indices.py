@@ -6,8 +6,8 @@ base vertex added in and the submeshes in drawing order, a run of visible parts 
 
 import numpy as np
 
-from meshgpu.data.arrays import Array, starts_of
 from meshgpu.data.model_data import ModelData, submesh_columns
+from meshgpu.geometry.arrays import Array, starts_of
 
 _MOST_MEAN_INDICES = 1024
 

@@ -8,9 +8,9 @@ vertex 0 would have, and the number of targets. Texels are integers, which drive
 
 import numpy as np
 
-from meshgpu.data.arrays import Array
 from meshgpu.data.model_data import ModelData
 from meshgpu.data.rig import Snapshot
+from meshgpu.geometry.arrays import Array
 
 ROW_TEXELS = 5
 

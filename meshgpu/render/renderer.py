@@ -10,8 +10,8 @@ import numpy as np
 
 from meshgpu.data.material import LATEST_STAMP
 from meshgpu.data.pose import Pose, snapshot_of
-from meshgpu.data.transforms import IDENTITY, MatrixLike, as_transform, as_transforms, transform_bytes
 from meshgpu.errors import UsageError, check_choice
+from meshgpu.geometry.transforms import IDENTITY, MatrixLike, as_transform, as_transforms, transform_bytes
 from meshgpu.gpu import gl
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.model import Model

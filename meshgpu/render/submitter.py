@@ -8,8 +8,8 @@ from typing import NamedTuple
 import moderngl
 import numpy as np
 
-from meshgpu.data.arrays import Array
-from meshgpu.data.transforms import IDENTITY
+from meshgpu.geometry.arrays import Array
+from meshgpu.geometry.transforms import IDENTITY
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.streams import Stream
 from meshgpu.gpu.textures import TextureSet

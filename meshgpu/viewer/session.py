@@ -13,10 +13,10 @@ from meshgpu.gpu.device import Device
 from meshgpu.gpu.layouts import Layout
 from meshgpu.gpu.model import Model
 from meshgpu.loading import Loading
-from meshgpu.read.dependencies import Dependencies
+from meshgpu.read.context import Reading
 from meshgpu.read.options import Options
 from meshgpu.read.pipeline import read_tracked
-from meshgpu.read.reading import Reading
+from meshgpu.read.store.dependencies import Dependencies
 
 _UPLOAD_SECONDS = 0.03
 _NEXT_LAYOUT: dict[Layout, Layout] = {"soa": "planar", "planar": "aos", "aos": "soa"}

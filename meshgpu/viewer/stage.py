@@ -8,7 +8,7 @@ import moderngl
 import numpy as np
 import PIL.Image
 
-from meshgpu.data.arrays import Array
+from meshgpu.geometry.arrays import Array
 from meshgpu.offscreen import POINT_SIZE
 from meshgpu.render.framing import Orbit
 from meshgpu.render.programs import Shading

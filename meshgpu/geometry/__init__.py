@@ -1,0 +1,1 @@
+"""Functions over plain arrays. Knows no models, files or GL."""

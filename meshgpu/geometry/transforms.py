@@ -1,0 +1,169 @@
+"""Matrices and quaternions, many at a time.
+
+Matrices multiply row vectors and keep the translation in the last row. Quaternions are x, y, z, w.
+A "TRS" is a (3, 4) block: translation and 1, rotation, scale and 1.
+"""
+
+import struct
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from meshgpu.errors import UsageError
+from meshgpu.geometry.arrays import Array, unit_length
+
+MatrixLike: TypeAlias = Any
+"""A numpy or pyrr array, nested sequences, or a PyGLM matrix."""
+
+IDENTITY = np.eye(4, dtype=np.float32)
+IDENTITY_TRS = np.array([[0, 0, 0, 1], [0, 0, 0, 1], [1, 1, 1, 1]], np.float32)
+IDENTITY.flags.writeable = IDENTITY_TRS.flags.writeable = False
+_FLOAT32 = np.dtype(np.float32)
+_last_column = struct.Struct("12xf12xf12xf").unpack_from
+
+
+def as_matrices(value: MatrixLike, what: str) -> Array:
+    """One or several finite matrices, as a contiguous (N, 4, 4) float32 array."""
+    try:
+        matrices = np.ascontiguousarray(without_glm(value), np.float32)
+    except (TypeError, ValueError) as error:
+        raise UsageError(f"{what} must be a 4x4 matrix of numbers: {error}") from None
+    if matrices.shape not in ((16,), (0,)) and (matrices.shape[-2:] != (4, 4) or matrices.ndim > 3):
+        raise UsageError(f"{what} must have the shape (4, 4) or (N, 4, 4), not {matrices.shape}")
+    if not np.isfinite(matrices).all():
+        raise UsageError(f"{what} holds NaN or infinity")
+    return matrices.reshape(-1, 4, 4)
+
+
+def as_transforms(value: MatrixLike, what: str) -> Array:
+    """Like `as_matrices`, for matrices that must be affine."""
+    matrices = as_matrices(value, what)
+    if len(matrices) and np.abs(matrices[:, :3, 3]).max() > 1e-6:
+        raise needs_transposing(what)
+    return matrices
+
+
+def transform_bytes(value: MatrixLike, what: str) -> bytes:
+    """`as_transform` as bytes. Arrays are not checked for NaN here: that would cost more than a draw."""
+    if isinstance(value, np.ndarray) and value.shape == (4, 4):
+        content = (value if value.dtype is _FLOAT32 else value.astype(_FLOAT32)).tobytes()
+        if _last_column(content) == (0.0, 0.0, 0.0):
+            return content
+    return as_transform(value, what).tobytes()
+
+
+def only_matrix(matrices: Array, what: str) -> Array:
+    if len(matrices) != 1:
+        raise UsageError(f"{what} must be one 4x4 matrix, not {len(matrices)}")
+    return matrices[0]
+
+
+def as_transform(value: MatrixLike, what: str) -> Array:
+    return only_matrix(as_transforms(value, what), what)
+
+
+def needs_transposing(what: str) -> UsageError:
+    return UsageError(
+        f"{what} has its translation in the last column; transpose it: "
+        "meshgpu takes pyrr's layout, with the translation in the last row"
+    )
+
+
+def without_glm(value: Any) -> Any:
+    # numpy sees a PyGLM matrix transposed; its columns are our rows.
+    if hasattr(value, "to_list"):
+        value = value.to_list()
+    if isinstance(value, list | tuple) and value and hasattr(value[0], "to_list"):
+        return [item.to_list() for item in value]
+    return value
+
+
+def translation(offset: Any) -> Array:
+    matrix = IDENTITY.copy()
+    matrix[3, :3] = offset
+    return matrix
+
+
+def transform_points(points: Array, matrices: Array) -> Array:
+    """(V, 3) points under one matrix, or under each of (N, 4, 4), which gives (N, V, 3)."""
+    return points @ matrices[..., :3, :3] + matrices[..., 3:, :3]
+
+
+def is_mirrored(matrices: Array) -> Array:
+    """Which of (N, 4, 4) matrices turn a right hand into a left one."""
+    if len(matrices) < 64:  # one call, where the formula below takes twenty
+        return np.linalg.slogdet(matrices[:, :3, :3]).sign < 0
+    return determinant(*np.ascontiguousarray(matrices[:, :3, :3].transpose(1, 2, 0))) < 0
+
+
+def determinant(x: Any, y: Any, z: Any) -> Any:
+    """Of three rows, whose first three items are numbers, or arrays of them."""
+    return x[0] * (y[1] * z[2] - y[2] * z[1]) + x[1] * (y[2] * z[0] - y[0] * z[2]) + x[2] * (y[0] * z[1] - y[1] * z[0])
+
+
+def _rotation_terms() -> Array:
+    """A rotation matrix, less the identity, is linear in the products of its quaternion's components."""
+    terms = np.zeros((4, 4, 4, 4), np.float32)
+    for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
+        terms[j, j, i, i] = terms[k, k, i, i] = -2
+        terms[i, j, i, j] = terms[i, j, j, i] = 2
+        terms[k, 3, i, j], terms[k, 3, j, i] = 2, -2
+    return terms.reshape(16, 16)
+
+
+_ROTATION_TERMS = _rotation_terms()
+
+
+def compose(trs: Array) -> Array:
+    """(N, 3, 4) TRS with unit rotations to (N, 4, 4) matrices."""
+    rotations = trs[:, 1]
+    products = (rotations[:, :, None] * rotations[:, None, :]).reshape(-1, 16)
+    matrices = products.dot(_ROTATION_TERMS).reshape(-1, 4, 4)
+    matrices += IDENTITY
+    matrices *= trs[:, 2, :, None]
+    matrices[:, 3] = trs[:, 0]
+    return matrices
+
+
+def decompose(matrices: Array) -> Array:
+    """(N, 4, 4) matrices to (N, 3, 4) TRS. Shear is lost; a mirror becomes a negative x scale."""
+    axes = matrices[:, :3, :3].astype(np.float64)
+    scales = np.linalg.norm(axes, axis=2)
+    scales[is_mirrored(matrices), 0] *= -1
+    axes /= np.where(scales == 0, 1, scales)[:, :, None]
+
+    # Every row of this symmetric matrix is the quaternion times one of its components.
+    trace = np.trace(axes, axis1=1, axis2=2)
+    outer = np.empty((len(axes), 4, 4))
+    outer[:, :3, :3] = axes + axes.transpose(0, 2, 1) + (1 - trace)[:, None, None] * np.eye(3)
+    outer[:, 3, :3] = outer[:, :3, 3] = axes[:, [1, 2, 0], [2, 0, 1]] - axes[:, [2, 0, 1], [1, 2, 0]]
+    outer[:, 3, 3] = 1 + trace
+    steadiest = outer.diagonal(axis1=1, axis2=2).argmax(axis=1)
+
+    trs = np.tile(IDENTITY_TRS, (len(axes), 1, 1))
+    trs[:, 0, :3] = matrices[:, 3, :3]
+    trs[:, 1] = unit_length(outer[np.arange(len(axes)), steadiest])
+    trs[:, 2, :3] = scales
+    return trs
+
+
+STRAIGHT = 1e-4
+"""An angle so small that its arc is a straight line, to float32's precision."""
+
+
+def short_arcs(start: Array, end: Array) -> tuple[Array, Array]:
+    """For (N, 4) unit quaternions: `end` signed to lie the short way from `start`, and the angles between."""
+    cosines = np.einsum("ni,ni->n", start, end, dtype=np.float64)
+    angles = np.maximum(np.arccos(np.minimum(np.abs(cosines), 1)), STRAIGHT)
+    return np.where(cosines[:, None] < 0, -end, end), angles
+
+
+def arc_directions(start: Array, end: Array, angles: Array) -> Array:
+    """The vectors d for which `start * cos(a) + d * sin(a)` reaches `end` at `a = angles`."""
+    return (end - start * np.cos(angles)[:, None]) / np.sin(angles)[:, None]
+
+
+def slerp(start: Array, end: Array, amount: float | Array) -> Array:
+    end, angles = short_arcs(start, end)
+    turned = (angles * amount)[:, None]
+    return start * np.cos(turned) + arc_directions(start, end, angles) * np.sin(turned)

@@ -1,0 +1,58 @@
+"""Finds equal vertices in linear time. Assimp's own step for this costs more than its parsing."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from meshgpu.geometry.arrays import Array
+
+_ROWS_AT_ONCE = 1 << 14
+
+
+def unique_rows(arrays: Iterable[Array]) -> tuple[Array, Array]:
+    """The first of each set of equal rows, in order, and every row's number among those.
+
+    The arrays have equally many rows of 4-byte values. Rows with the same 64-bit hash count as equal.
+    """
+    hashes = _hashes(arrays)
+    first = _first_with_same_hash(hashes)
+    kept = np.flatnonzero(first == np.arange(len(first), dtype=np.uint32))
+    numbers = np.empty(len(first), np.uint32)
+    numbers[kept] = np.arange(len(kept), dtype=np.uint32)
+    return kept, numbers.take(first)
+
+
+def _hashes(arrays: Iterable[Array]) -> Array:
+    tables = [array.reshape(len(array), -1).view(np.uint32) for array in arrays]
+    columns = [column for table in tables for column in table.T]
+    factors = _odd_factors(len(columns))
+    hashes = np.zeros(len(columns[0]), np.uint64)
+    for start in range(0, len(hashes), _ROWS_AT_ONCE):
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        total = hashes[rows]
+        for column, factor in zip(columns, factors[:, None], strict=True):
+            total += column[rows] * factor
+    return hashes
+
+
+def _odd_factors(count: int) -> Array:
+    """Fixed, well-mixed 64-bit numbers. numpy.random would add its import time to every first load."""
+    factors = np.arange(1, count + 1, dtype=np.uint64)
+    for _ in range(3):
+        factors *= np.uint64(0x9E3779B97F4A7C15)
+        factors ^= factors >> np.uint64(29)
+    return factors | np.uint64(1)
+
+
+def _first_with_same_hash(hashes: Array) -> Array:
+    """Rows write their numbers into a hash table, earlier ones last. The few that lose are sorted instead."""
+    bits = max(len(hashes).bit_length(), 4)
+    slots = (hashes >> np.uint64(64 - bits)).view(np.int64)
+    table = np.empty(1 << bits, np.uint32)
+    table[slots[::-1]] = np.arange(len(hashes), dtype=np.uint32)[::-1]
+    first = table.take(slots)
+    losers = np.flatnonzero(hashes.take(first) != hashes)
+    if len(losers):
+        _, earliest, same = np.unique(hashes[losers], return_index=True, return_inverse=True)
+        first[losers] = losers[earliest][same]
+    return first

@@ -1,0 +1,177 @@
+"""From a reader's `Scene` to a `ModelData`: one array per attribute, and a range of them per submesh."""
+
+from typing import Any
+
+import numpy as np
+
+from meshgpu.data.model_data import ModelData, submesh_columns
+from meshgpu.data.nodes import NodeTree
+from meshgpu.data.records import ATTRIBUTES, MAX_16_BIT_VERTICES, REQUIRED_ATTRIBUTES, Skin, Submesh
+from meshgpu.errors import UnsupportedFileError
+from meshgpu.geometry.arrays import Array, all_finite, is_finite, starts_of, unit_length
+from meshgpu.geometry.normals import not_unit_length, smooth_normals
+from meshgpu.geometry.transforms import IDENTITY, IDENTITY_TRS
+from meshgpu.read.build.clips import repaired_clip
+from meshgpu.read.build.repair import repaired
+from meshgpu.read.build.scene import Graph, Mesh, Scene
+from meshgpu.read.context import Reading
+from meshgpu.read.files.limits import enforce
+
+# From this many on, submeshes are stored by material, so that each draw call reads one stretch of memory.
+_MANY_SUBMESHES = 256
+
+
+def flatten(scene: Scene, name: str, reading: Reading) -> ModelData:
+    enforce(reading.limits, "vertices", sum(mesh.vertex_count for mesh in scene.meshes))
+    meshes, placements = _placed_meshes(scene, reading)
+    if not meshes and not scene.animations:
+        raise UnsupportedFileError("it holds no geometry")
+
+    submeshes = _submeshes(meshes)
+    data = ModelData(
+        name=name,
+        indices=_joined_indices(meshes),
+        submeshes=submeshes,
+        materials=scene.materials,
+        nodes=_node_tree(scene.graph, placements, submeshes, reading),
+        skins=[_repaired_skin(skin, reading) for skin in scene.skins],
+        animations=[repaired_clip(clip, reading) for clip in scene.animations],
+        **_joined_arrays(meshes, reading),
+    )
+    _complete_normals(data, meshes, reading)
+    return data
+
+
+def _placed_meshes(scene: Scene, reading: Reading) -> tuple[list[Mesh], Array]:
+    """The repaired meshes that are placed and not empty, and their (P, 3) placements."""
+    placements = np.array(scene.graph.placements, np.int32).reshape(-1, 3)
+    joint_counts: dict[int, int] = {}
+    for _, mesh, skin in placements[placements[:, 2] >= 0].tolist():
+        joint_counts[mesh] = min(joint_counts.get(mesh, 1 << 16), len(scene.skins[skin].joints))
+
+    meshes: list[Mesh] = []
+    numbers = np.full(len(scene.meshes), -1, np.int32)
+    order = sorted(set(placements[:, 1].tolist()))
+    if len(order) >= _MANY_SUBMESHES:
+        order.sort(key=lambda index: scene.meshes[index].material)
+    for index in order:
+        mesh = repaired(scene.meshes[index], joint_counts.get(index, 0), reading)
+        if len(mesh.indices):
+            numbers[index] = len(meshes)
+            meshes.append(mesh)
+
+    placements[:, 1] = numbers[placements[:, 1]]
+    placements = placements[placements[:, 1] >= 0]
+    is_rigid = np.array(["joints" not in mesh.arrays for mesh in meshes], bool)
+    placements[is_rigid[placements[:, 1]], 2] = -1
+    return meshes, placements[np.argsort(placements[:, 1], kind="stable")]
+
+
+def _submeshes(meshes: list[Mesh]) -> list[Submesh]:
+    submeshes = []
+    vertex = index = morph = 0
+    for mesh in meshes:
+        counts = len(mesh.indices), mesh.vertex_count
+        morphs = mesh.morph_targets, morph if mesh.morph_targets else 0
+        submeshes.append(Submesh(mesh.name, vertex, index, *counts, mesh.material, mesh.primitive, *morphs))
+        vertex += mesh.vertex_count
+        index += len(mesh.indices)
+        morph += mesh.vertex_count * len(mesh.morph_targets)
+    return submeshes
+
+
+def _joined(pieces: list[Array], dtype: str) -> Array:
+    """A lone piece is not copied, so a large single mesh stays in the memory it was read into."""
+    if len(pieces) == 1:
+        return np.require(pieces[0], dtype, ["C", "A", "W"])
+    return np.concatenate(pieces, dtype=dtype, casting="unsafe")
+
+
+def _joined_indices(meshes: list[Mesh]) -> Array:
+    is_narrow = all(mesh.vertex_count <= MAX_16_BIT_VERTICES for mesh in meshes)
+    return _joined([mesh.indices for mesh in meshes] or [np.empty(0)], "u2" if is_narrow else "u4")
+
+
+def _joined_arrays(meshes: list[Mesh], reading: Reading) -> dict[str, Any]:
+    joined: dict[str, Array] = {}
+    total = sum(mesh.vertex_count for mesh in meshes)
+    for name, attribute in ATTRIBUTES.items():
+        if any(name in mesh.arrays for mesh in meshes):
+            array = _joined([mesh.array_or_default(name) for mesh in meshes], attribute.dtype)
+            # A file may use the same bytes twice; updating one attribute must not change another.
+            joined[name] = array.copy() if any(np.may_share_memory(array, a) for a in joined.values()) else array
+            if name not in ("positions", "normals"):
+                _zero_nans(joined[name], name, reading)
+        elif name in REQUIRED_ATTRIBUTES:
+            joined[name] = np.zeros((total, attribute.width), attribute.dtype)
+
+    if morphed := [mesh for mesh in meshes if mesh.morph_targets]:
+        for name in ("morph_positions", "morph_normals"):
+            joined[name] = _joined([mesh.arrays[name].reshape(-1, 3) for mesh in morphed], "f4")
+            _zero_nans(joined[name], name, reading)
+    return joined
+
+
+def _zero_nans(array: Array, name: str, reading: Reading) -> None:
+    if not all_finite(array):
+        array[~is_finite(array)] = 0
+        reading.warn("bad-value", f"NaN or infinite {name} were set to zero")
+
+
+def _complete_normals(data: ModelData, meshes: list[Mesh], reading: Reading) -> None:
+    """Make every triangle's normals unit vectors: scale those that have a direction, and compute the rest."""
+    base_vertices, vertex_counts, _, index_counts, _ = submesh_columns(data)
+    lacking = np.array(["normals" not in mesh.arrays for mesh in meshes], bool)
+    if lacking.all():
+        missing = np.ones(len(data.normals), bool)
+    else:
+        odd = not_unit_length(data.normals)
+        if not len(odd):
+            return
+        scaled = np.nan_to_num(unit_length(data.normals[odd].astype(np.float64)), posinf=0, neginf=0)
+        scaled[np.square(scaled).sum(axis=1) < 0.5] = 0
+        data.normals[odd] = scaled
+        missing = np.zeros(len(data.normals), bool)
+        missing[odd] = ~scaled.any(axis=1)
+
+    has_faces = np.array([mesh.primitive == "triangles" for mesh in meshes], bool)
+    missing &= np.repeat(has_faces, vertex_counts)
+    if not missing.any():
+        return
+    if broken := np.count_nonzero(missing & ~np.repeat(lacking, vertex_counts)):
+        reading.warn("bad-normals", f"{broken} zero or NaN normals were computed anew")
+
+    needy = np.logical_or.reduceat(missing, base_vertices)
+    corners = data.indices + np.repeat(base_vertices.astype(np.uint32), index_counts)
+    triangles = (corners if needy.all() else corners[np.repeat(needy, index_counts)]).reshape(-1, 3)
+    groups = [-1 - index if m.smoothing_group is None else m.smoothing_group for index, m in enumerate(meshes)]
+    by_vertex = np.repeat(np.array(groups, np.int32), vertex_counts) if len(set(groups)) > 1 else None
+    np.copyto(data.normals, smooth_normals(data.positions, triangles, by_vertex), where=missing[:, None])
+
+
+def _node_tree(graph: Graph, placements: Array, submeshes: list[Submesh], reading: Reading) -> NodeTree:
+    matrices, trs = graph.transforms()
+    for node in np.flatnonzero(~is_finite(matrices).all(axis=(1, 2))).tolist():
+        matrices[node], trs[node] = IDENTITY, IDENTITY_TRS
+        reading.warn("bad-value", f"the NaN or infinite transform of node {graph.names[node]!r} was ignored")
+
+    targets = np.array([len(submesh.morph_targets) for submesh in submeshes], np.int64)
+    counts = np.zeros(len(graph.names), np.int64)
+    np.maximum.at(counts, placements[:, 0], targets[placements[:, 1]])
+    rows = starts_of((counts + 3) // 4).astype(np.int32)
+    weights = np.zeros(4 * rows[-1], np.float32)
+    for node, given in graph.morph_weights.items():
+        used = given[: counts[node]]
+        weights[4 * rows[node] :][: len(used)] = used
+    _zero_nans(weights, "morph weights", reading)
+    parents = np.array(graph.parents, np.int32)
+    return NodeTree(graph.names, parents, matrices, trs, placements, weights.reshape(-1, 4), rows)
+
+
+def _repaired_skin(skin: Skin, reading: Reading) -> Skin:
+    matrices = skin.inverse_binds.astype(np.float32, order="C")
+    if (broken := ~is_finite(matrices).all(axis=(1, 2))).any():
+        matrices[broken] = IDENTITY
+        reading.warn("bad-skin", f"ignored {np.count_nonzero(broken)} NaN or infinite bind matrices")
+    matrices[:, :, 3] = (0, 0, 0, 1)
+    return Skin(skin.joints.astype(np.int32), matrices)

@@ -1,0 +1,119 @@
+"""Decodes each of a model's images once, in parallel, to RGBA."""
+
+import io
+import os
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xxhash
+
+from meshgpu.data.material import Image
+from meshgpu.errors import DamagedFileError, LimitError, MissingFileError
+from meshgpu.geometry.arrays import Array
+from meshgpu.read.context import Reading
+from meshgpu.read.files.limits import enforce
+from meshgpu.read.files.resolver import Lookup
+from meshgpu.read.files.text import readable
+from meshgpu.read.formats.table import is_lfs_pointer
+
+if TYPE_CHECKING:
+    import PIL.Image
+
+PendingImage = Callable[[], Image | None]
+"""Waits for the image. None, after a warning, if it is unusable."""
+
+_PIXELS_WORTH_CACHING = 1 << 18
+
+
+class ImageDecoder:
+    """Use as a context manager, which ends the threads."""
+
+    def __init__(self, reading: Reading) -> None:
+        self._reading = reading
+        self._threads = ThreadPoolExecutor(os.cpu_count(), "meshgpu-image")
+        self._by_content: dict[str, PendingImage] = {}
+        self._by_path: dict[object, PendingImage] = {}
+        self._pixels = 0
+
+    def __enter__(self) -> "ImageDecoder":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._threads.shutdown(cancel_futures=True)
+        # These refer back to the decoder, and would hold every image until the next collection.
+        self._by_content.clear()
+        self._by_path.clear()
+
+    def from_file(self, lookup: Lookup) -> PendingImage:
+        path = self._reading.find(lookup._replace(is_image=True))
+        if path is None:
+            self._reading.warn("missing-image", f"image {self._reading.why_missing(lookup.reference)}")
+            return lambda: None
+        if path not in self._by_path:
+            try:
+                self._by_path[path] = self.from_bytes(self._reading.storage.read(path), readable(path.name))
+            except (MissingFileError, DamagedFileError) as error:
+                return self.broken(path.name, error)
+        return self._by_path[path]
+
+    def from_bytes(self, content: Array, name: str) -> PendingImage:
+        key = xxhash.xxh3_128_hexdigest(content.data)
+        if key not in self._by_content:
+            self._by_content[key] = self._start(content, name, key)
+        return self._by_content[key]
+
+    def broken(self, name: str, cause: object) -> PendingImage:
+        self._reading.warn("broken-image", f"image {name} cannot be used: {cause}")
+        return lambda: None
+
+    def _start(self, content: Array, name: str, key: str) -> PendingImage:
+        picture = _open(content.tobytes())
+        if picture is None:
+            return self.broken(
+                name, "it is a Git LFS pointer" if is_lfs_pointer(content) else "it is damaged or no image"
+            )
+        pixels = picture.width * picture.height
+        try:
+            enforce(self._reading.limits, "image_pixels", pixels, "pixels")
+        except LimitError as error:
+            self._reading.warn("image-too-large", f"image {name} is left out: {error}")
+            return lambda: None
+        self._reading.budget.spend(4 * pixels)
+        self._pixels += pixels
+        self._reading.worth_caching |= self._pixels >= _PIXELS_WORTH_CACHING
+        future = self._threads.submit(lambda: Image(_rgba(picture), name, key))
+        return lambda: self._wait(future, name)
+
+    def _wait(self, future: Future[Image], name: str) -> Image | None:
+        if isinstance(error := future.exception(), MemoryError):
+            raise error
+        return self.broken(name, error)() if error else future.result()
+
+
+def _open(content: bytes) -> "PIL.Image.Image | None":
+    """`PIL.Image.open` without its process-wide size limit, and without EPS, which runs Ghostscript."""
+    import PIL.Image
+
+    for load_plugins in (PIL.Image.preinit, PIL.Image.init):
+        load_plugins()
+        for name in [name for name in PIL.Image.ID if name != "EPS"]:
+            factory, accepts = PIL.Image.OPEN[name]
+            try:
+                if not accepts or accepts(content[:16]) is True:
+                    return factory(io.BytesIO(content), "")
+            except Exception:  # plugins signal "not mine" with errors of every kind
+                continue
+    return None
+
+
+def _rgba(picture: "PIL.Image.Image") -> Array:
+    with picture:
+        if picture.mode[0] not in "IF":
+            return np.asarray(picture if picture.mode == "RGBA" else picture.convert("RGBA"))
+        # Pillow would clip deep greys to 255 instead of scaling them.
+        grey = np.nan_to_num(np.asarray(picture, np.float32)) * (255 if picture.mode == "F" else 1 / 257)
+    pixels = np.full((*grey.shape, 4), 255, np.uint8)
+    pixels[..., :3] = grey.clip(0, 255).round()[..., None]
+    return pixels

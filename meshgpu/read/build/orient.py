@@ -1,0 +1,58 @@
+"""Where a model stands: `up=`, `scale=`, and coordinates too large for float32."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from meshgpu.data.model_data import ModelData
+from meshgpu.data.nodes import NodeTree
+from meshgpu.geometry.arrays import TOO_LARGE, Array
+from meshgpu.geometry.transforms import IDENTITY, decompose
+from meshgpu.read.options import UpAxis
+
+# Where the file's x, y and z axes go.
+_TURNS = {
+    "y": ((1, 0, 0), (0, 1, 0), (0, 0, 1)),
+    "-y": ((1, 0, 0), (0, -1, 0), (0, 0, -1)),
+    "z": ((1, 0, 0), (0, 0, -1), (0, 1, 0)),
+    "-z": ((1, 0, 0), (0, 0, 1), (0, -1, 0)),
+    "x": ((0, 1, 0), (-1, 0, 0), (0, 0, 1)),
+    "-x": ((0, -1, 0), (1, 0, 0), (0, 0, 1)),
+}
+
+
+def turning(up: UpAxis, scale: float) -> Array:
+    """(4, 4) from a space with this up axis and unit to ours."""
+    matrix = IDENTITY.copy()
+    matrix[:3, :3] = np.multiply(_TURNS[up], scale)
+    return matrix
+
+
+def far_origin(sample: Array) -> Array:
+    """For (N, 3) float64 map coordinates, a point to count them from; zero for a model near enough to the origin."""
+    distance, extent = np.abs(sample).max(), np.ptp(sample, axis=0).max()
+    is_far = 1e4 < distance < TOO_LARGE and distance > 100 * extent
+    return sample.mean(axis=0).astype(np.float32).astype(np.float64) if is_far else np.zeros(3)
+
+
+def oriented(data: ModelData, up: UpAxis, scale: float) -> ModelData:
+    """The model under a new root that turns and scales it. A clip would overwrite an existing root."""
+    if up == "y" and scale == 1:
+        return data
+    root = turning(up, scale)[None]
+    old = data.nodes
+    tree = NodeTree(
+        ["<orientation>", *old.names],
+        np.insert(old.parents + 1, 0, -1),
+        np.concatenate([root, old.matrices]),
+        np.concatenate([decompose(root), old.trs]),
+        old.placements + np.array([1, 0, 0], np.int32),
+        old.morph_weights,
+        np.insert(old.morph_rows, 0, 0),
+    )
+    skins = [replace(skin, joints=skin.joints + 1) for skin in data.skins]
+    clips = [
+        replace(clip, channels=tuple(replace(channel, node=channel.node + 1) for channel in clip.channels))
+        for clip in data.animations
+    ]
+    return replace(data, nodes=tree, skins=skins, animations=clips)

@@ -1,0 +1,88 @@
+"""Checks one mesh from a reader, and mends what can be mended."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from meshgpu.data.records import CORNERS
+from meshgpu.errors import DamagedFileError
+from meshgpu.geometry.arrays import TOO_LARGE, Array, all_finite, is_finite
+from meshgpu.geometry.normals import flat_normals
+from meshgpu.read.build.scene import Mesh
+from meshgpu.read.context import Reading
+from meshgpu.read.files.limits import enforce
+
+
+def check_indices(mesh: Mesh) -> None:
+    count = mesh.vertex_count
+    if any(len(array) != count for array in mesh.arrays.values()):
+        raise DamagedFileError(f"the arrays of mesh {mesh.name!r} differ in length")
+    indices = mesh.indices
+    if len(indices) and (indices.max() >= count or (indices.dtype.kind == "i" and indices.min() < 0)):
+        raise DamagedFileError(f"mesh {mesh.name!r} has an index outside its {count} vertices")
+
+
+def repaired(mesh: Mesh, joint_count: int, reading: Reading) -> Mesh:
+    """`joint_count` is the size of the smallest skin the mesh is placed with, or 0. The result may be empty."""
+    check_indices(mesh)
+    if spare := len(mesh.indices) % CORNERS[mesh.primitive]:
+        mesh = replace(mesh, indices=mesh.indices[:-spare])
+    if not all_finite(mesh.arrays["positions"]):
+        mesh = _without_nan_vertices(mesh, reading)
+    if len(mesh.indices) < mesh.vertex_count:
+        mesh = mesh.compacted()
+    if mesh.faceted and mesh.primitive == "triangles" and "normals" not in mesh.arrays:
+        mesh = _with_flat_normals(mesh, reading)
+    if "joints" in mesh.arrays or "weights" in mesh.arrays:
+        mesh = _with_four_influences(mesh, joint_count, reading)
+    return mesh
+
+
+def _without_nan_vertices(mesh: Mesh, reading: Reading) -> Mesh:
+    sound: Any = is_finite(mesh.arrays["positions"]).all(axis=1)
+    primitives = mesh.indices.reshape(-1, CORNERS[mesh.primitive])
+    kept = primitives[sound[primitives].all(axis=1)]
+    if dropped := len(primitives) - len(kept):
+        problem = f"dropped {dropped} of its {mesh.primitive} for NaN or infinite vertices"
+        reading.warn("nan-vertices", f"mesh {mesh.name!r}: {problem}")
+    return replace(mesh, indices=kept.reshape(-1)).compacted()
+
+
+def _with_flat_normals(mesh: Mesh, reading: Reading) -> Mesh:
+    count, indices = len(mesh.indices), mesh.indices
+    is_soup = count == mesh.vertex_count and (indices[1:] > indices[:-1]).all()
+    if not is_soup:
+        enforce(reading.limits, "vertices", count)
+        reading.budget.spend(count * sum(array[0].nbytes for array in mesh.arrays.values()))
+        mesh = mesh.with_vertices(indices, np.arange(count, dtype=np.uint32))
+    positions = mesh.arrays["positions"]
+    arrays = {**mesh.arrays, "normals": flat_normals(positions)}
+    arrays.pop("tangents", None)  # they belong to normals that the file does not have
+    if mesh.morph_targets:
+        moved = [flat_normals(positions + deltas) for deltas in arrays["morph_positions"].transpose(1, 0, 2)]
+        arrays["morph_normals"] = np.stack(moved, axis=1) - arrays["normals"][:, None]
+    return replace(mesh, arrays=arrays)
+
+
+def _with_four_influences(mesh: Mesh, joint_count: int, reading: Reading) -> Mesh:
+    arrays = dict(mesh.arrays)
+    joints, weights = arrays.pop("joints", None), arrays.pop("weights", None)
+    if joints is None or weights is None or joints.shape != weights.shape:
+        reading.warn("bad-skin", f"mesh {mesh.name!r}: joints and weights do not match; it is not skinned")
+    elif joint_count:
+        usable = (weights > 0) & (weights < TOO_LARGE) & (joints >= 0) & (joints < min(joint_count, 1 << 16))
+        if wrong := np.count_nonzero(~usable & (weights != 0)):
+            reading.warn("bad-skin", f"mesh {mesh.name!r}: ignored {wrong} weights that are invalid or name no joint")
+        arrays["joints"], arrays["weights"] = _strongest(np.where(usable, joints, 0), np.where(usable, weights, 0))
+        if loose := np.count_nonzero(~usable.any(axis=1)):
+            reading.warn("bad-skin", f"mesh {mesh.name!r}: {loose} vertices have no weight and follow their node")
+    return replace(mesh, arrays=arrays)
+
+
+def _strongest(joints: Array, weights: Array) -> tuple[Array, Array]:
+    if weights.shape[1] > 4:
+        order = np.argsort(-weights, axis=1, kind="stable")[:, :4]
+        joints, weights = np.take_along_axis(joints, order, 1), np.take_along_axis(weights, order, 1)
+    totals = weights.sum(axis=1, keepdims=True)
+    return joints.astype(np.uint16), weights / np.where(totals > 0, totals, 1)

@@ -1,0 +1,1 @@
+"""Getting bytes: sources, archives, references, text encodings and limits."""

@@ -1,0 +1,1 @@
+"""Bytes to a `Scene`: a module or folder for each format, all listed in table.py."""

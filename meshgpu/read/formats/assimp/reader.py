@@ -1,0 +1,81 @@
+"""The caller's side of an import: hands Assimp the files, and finishes materials and colours."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+
+from meshgpu.errors import DamagedFileError, MissingFileError
+from meshgpu.geometry.arrays import Array
+from meshgpu.read.build.images import ImageDecoder
+from meshgpu.read.build.materials import convert_materials, linear_colors
+from meshgpu.read.build.scene import Mesh, Scene
+from meshgpu.read.context import Reading
+from meshgpu.read.files.resolver import Lookup
+from meshgpu.read.files.source import ModelFile
+from meshgpu.read.formats.assimp.job import Imported, Job, OpenFile
+from meshgpu.read.formats.assimp.locate import library_path
+from meshgpu.read.formats.assimp.materials import MaterialReader
+from meshgpu.read.formats.assimp.quirks import prepare, unapplied_axes
+
+
+def read_with_assimp(file: ModelFile, reading: Reading, images: ImageDecoder) -> Scene:
+    prepare(file, reading)
+    imported = run_assimp(file, reading)
+    scene = imported.scene
+    if scene.graph.names and (to_ours := unapplied_axes(file)) is not None:
+        scene.graph.matrices[0] = scene.graph.matrices[0] @ to_ours
+    used = {index: at for at, index in enumerate(sorted({mesh.material for mesh in scene.meshes}))}
+    listed = [imported.materials[index] if index < len(imported.materials) else {} for index in used]
+    scene.meshes = [replace(mesh, material=used[mesh.material]) for mesh in scene.meshes]
+
+    reader = MaterialReader(imported.images, images)
+    if file.format in ("gltf", "glb"):
+        scene.materials = [reader.gltf(properties) for properties in listed]
+        return scene
+    classics = [reader.classic(properties) for properties in listed]
+    scene.meshes = with_linear_colors(scene.meshes, reading)
+    for mesh in scene.meshes:
+        classics[mesh.material].has_vertex_colors |= "colors" in mesh.arrays
+    scene.materials = convert_materials(classics, reading)
+    return scene
+
+
+def run_assimp(file: ModelFile, reading: Reading, *, merge_by_name: bool = False) -> Imported:
+    # Assimp goes by the suffix, and some formats find their other files by the stem.
+    name = file.name if file.name.lower().endswith(f".{file.format}") else f"{file.stem}.{file.format}"
+    job = Job(library_path(), name, file.format, file.content, reading.limits, merge_by_name)
+    missed = []
+
+    def open_file(reference: str) -> Array | None:
+        if (path := reading.find(Lookup(reference, is_uri=file.format == "gltf"))) is None:
+            missed.append(reference)
+        return reading.storage.read(path) if path else None
+
+    try:
+        imported = _importer(reading.options.isolate)(job, open_file)
+    except DamagedFileError as error:
+        if absent := [reference for reference in missed if reference in str(error)]:
+            raise MissingFileError(reading.why_missing(absent[0])) from None
+        raise
+    reading.worth_caching = True
+    for code, message in imported.warnings:
+        reading.warn(code, message)
+    return imported
+
+
+def _importer(isolate: bool) -> Callable[[Job, OpenFile], Imported]:
+    """Imported late: a program that reads only glTF or baked files needs neither."""
+    if isolate and sys.executable and not getattr(sys, "frozen", False) and "__compiled__" not in globals():
+        from meshgpu.read.formats.assimp.isolation import import_in_worker
+
+        return import_in_worker
+    from meshgpu.read.formats.assimp.importing import import_file
+
+    return import_file
+
+
+def with_linear_colors(meshes: list[Mesh], reading: Reading) -> list[Mesh]:
+    for mesh in meshes:
+        if "colors" in mesh.arrays:
+            mesh.arrays["colors"] = linear_colors(mesh.arrays["colors"], "vertex colours", reading)
+    return meshes

@@ -1,0 +1,85 @@
+"""The process that Assimp runs in, so that a crash costs one load and not the program.
+
+It opens no model files itself: it asks the parent, whose resolver confines and records them.
+"""
+
+import contextlib
+import ctypes
+import os
+import queue
+import sys
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from meshgpu.errors import DamagedFileError, MeshgpuError
+from meshgpu.geometry.arrays import Array
+from meshgpu.read.formats.assimp.channel import receive, send
+from meshgpu.read.formats.assimp.importing import import_file
+
+_IDLE_SECONDS = 20
+
+
+def serve() -> None:
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # some importers print
+    inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def listen() -> None:
+        # The pipe closes when the parent ends, however it ends, and also while Assimp is busy.
+        try:
+            while True:
+                inbox.put(receive(sys.stdin.buffer))
+        finally:
+            os._exit(0)
+
+    def ask_parent(name: str) -> Array | None:
+        send(replies, name)
+        return inbox.get()
+
+    def answer(job: Any, memory: int) -> object:
+        if job.limits.worker_memory:
+            _return_freed_memory()  # or what earlier loads left would add to the allowance
+        try:
+            with _memory_ceiling(memory):
+                return import_file(job, ask_parent)
+        except (MeshgpuError, MemoryError) as error:
+            return MemoryError() if isinstance(error, MemoryError) else error
+        except Exception as error:
+            return DamagedFileError(f"it is damaged: Assimp's result makes no sense ({error!r})")
+
+    threading.Thread(target=listen, daemon=True).start()
+    send(replies, None)
+    while True:
+        send(replies, answer(*_next_job(inbox)))
+
+
+def _next_job(inbox: queue.SimpleQueue[Any]) -> Any:
+    with contextlib.suppress(queue.Empty):
+        return inbox.get(timeout=_IDLE_SECONDS)
+    _return_freed_memory()
+    return inbox.get()
+
+
+def _return_freed_memory() -> None:
+    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
+        libc.malloc_trim(0)
+
+
+@contextlib.contextmanager
+def _memory_ceiling(allowance: int) -> Iterator[None]:
+    """Only Linux enforces a limit on address space."""
+    if sys.platform != "linux":
+        yield
+        return
+    import resource
+
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    soft, hard = resource.getrlimit(resource.RLIMIT_AS)
+    ceiling = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize() + allowance
+    resource.setrlimit(resource.RLIMIT_AS, (ceiling if soft < 0 else min(ceiling, soft), hard))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_AS, (soft, hard))

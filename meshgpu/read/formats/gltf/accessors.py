@@ -1,0 +1,154 @@
+"""Buffers, buffer views and accessors, as numpy views wherever the bytes allow it."""
+
+import base64
+import importlib
+from typing import Any
+from urllib.parse import unquote_to_bytes
+
+import numpy as np
+
+from meshgpu.errors import DamagedFileError, MissingFileError, SetupError
+from meshgpu.geometry.arrays import Array
+from meshgpu.read.context import Reading
+from meshgpu.read.files.limits import enforce
+from meshgpu.read.files.resolver import Lookup
+from meshgpu.read.files.text import as_array
+from meshgpu.read.formats.gltf.document import MESHOPT, Document, Json, extension
+from meshgpu.read.formats.table import is_lfs_pointer
+
+_COMPONENTS = dict(enumerate(map(np.dtype, ("i1", "u1", "<i2", "<u2", "<i4", "<u4", "<f4")), start=5120))
+_WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT4": 16}
+
+
+def data_uri(uri: str) -> Array | None:
+    if uri[:5].lower() != "data:":
+        return None
+    kind, _, payload = uri.partition(",")
+    content = unquote_to_bytes(payload)
+    return as_array(base64.b64decode(content + b"==") if kind.endswith(";base64") else content)
+
+
+def decoder(module: str, extra: str, is_required: bool) -> Any:
+    """An optional package, or None if it is absent and the file has an uncompressed fallback."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        if is_required:
+            raise SetupError(
+                f"it is compressed with {extra}; install the extra: pip install 'meshgpu[{extra}]'"
+            ) from None
+        return None
+
+
+def as_floats(values: Array, is_normalized: bool) -> Array:
+    if values.dtype.kind == "f" or not is_normalized:
+        return values.astype(np.float32, copy=False)
+    return np.maximum(values.astype(np.float32) / np.iinfo(values.dtype).max, -1)
+
+
+def _size(item: Json, key: str, default: int | None = 0) -> int:
+    value = item.get(key, default)
+    if type(value) is int and value >= 0:
+        return value
+    if not isinstance(value, int | float) or value < 0 or value != int(value):
+        raise DamagedFileError(f"{key} is {value!r}, which is no size")
+    return int(value)
+
+
+class Accessors:
+    def __init__(self, document: Document, reading: Reading) -> None:
+        self._document = document
+        self._reading = reading
+        self._buffers: dict[int, Array] = {}
+        self._views: dict[int, Array] = {}
+        self._accessors: dict[int, Array] = {}
+
+    def floats(self, index: int, *widths: int) -> Array:
+        """(count, width) float32, where the width must be one of `widths`."""
+        is_normalized = bool(self._document.item("accessors", index).get("normalized"))
+        return as_floats(self.raw(index, *widths), is_normalized)
+
+    def raw(self, index: int, *widths: int) -> Array:
+        """(count, width) in the accessor's own type. It may be a view of the file."""
+        accessor = self._document.item("accessors", index)
+        if _WIDTHS.get(accessor["type"]) not in widths:
+            raise DamagedFileError(f"accessor {index} has the wrong type, {accessor['type']}")
+        if index not in self._accessors:
+            self._accessors[index] = self._decode(accessor)
+        return self._accessors[index]
+
+    def view(self, index: int) -> Array:
+        if index not in self._views:
+            view = self._document.item("bufferViews", index)
+            unpacked = self._unpack_meshopt(view) if "extensions" in view else None
+            self._views[index] = self._slice(view) if unpacked is None else unpacked
+        return self._views[index]
+
+    def _decode(self, accessor: Json) -> Array:
+        dtype = _COMPONENTS[accessor["componentType"]]
+        count, width = _size(accessor, "count", None), _WIDTHS[accessor["type"]]
+        if "bufferView" in accessor:
+            values = self._strided(accessor, dtype, count, width)
+        else:
+            enforce(self._reading.limits, "vertices", count)
+            self._reading.budget.spend(count * width * 4)
+            values = np.zeros((count, width), dtype)
+        if sparse := accessor.get("sparse"):
+            changes, places = _size(sparse, "count", None), sparse["indices"]
+            rows = self._strided(places, _COMPONENTS[places["componentType"]], changes, 1)[:, 0]
+            values = values.copy()
+            values[rows] = self._strided(sparse["values"], dtype, changes, width)
+        return values
+
+    def _strided(self, item: Json, dtype: np.dtype[Any], count: int, width: int) -> Array:
+        view, offset, size = self.view(item["bufferView"]), _size(item, "byteOffset"), width * dtype.itemsize
+        stride = _size(self._document.item("bufferViews", item["bufferView"]), "byteStride") or size
+        if not count:
+            return np.empty((0, width), dtype)
+        if stride < size or offset + (count - 1) * stride + size > len(view):
+            raise DamagedFileError(f"an accessor of {count:,} elements ends beyond its buffer view")
+        return np.ndarray((count, width), dtype, view, offset, (stride, dtype.itemsize))
+
+    def _slice(self, view: Json) -> Array:
+        buffer, offset, length = (self._buffer(view["buffer"]), _size(view, "byteOffset"), _size(view, "byteLength"))
+        if offset + length > len(buffer):
+            name = self._document.item("buffers", view["buffer"]).get("uri", "")
+            name = view["buffer"] if not name or name.startswith("data:") else name
+            raise DamagedFileError(f"buffer {name} is cut short: it has {len(buffer):,} of {offset + length:,} bytes")
+        return buffer[offset : offset + length]
+
+    def _buffer(self, index: int) -> Array:
+        if index not in self._buffers:
+            uri = self._document.item("buffers", index).get("uri")
+            content = self._document.binary if uri is None else data_uri(uri)
+            if content is None and uri is None:
+                raise DamagedFileError(f"buffer {index} has no data; the file may be cut short")
+            self._buffers[index] = self._external(uri) if content is None else content
+        return self._buffers[index]
+
+    def _external(self, uri: Any) -> Array:
+        path = self._reading.find(Lookup(uri, is_uri=True))
+        if path is None:
+            raise MissingFileError(f"its buffer {self._reading.why_missing(uri)}")
+        try:
+            content = self._reading.storage.read(path)
+        except MissingFileError as error:
+            raise MissingFileError(f"its buffer {uri}: {error}") from None
+        if is_lfs_pointer(content):
+            raise MissingFileError(f"its buffer {uri} is a Git LFS pointer; run `git lfs pull`")
+        return content
+
+    def _unpack_meshopt(self, view: Json) -> Array | None:
+        for name in MESHOPT:
+            packed = extension(view, name)
+            if packed and (meshopt := decoder("meshopt", "meshopt", name in self._document.required)):
+                count, stride = _size(packed, "count", None), _size(packed, "byteStride", None)
+                self._reading.budget.spend(count * stride)
+                self._reading.worth_caching = True
+                arguments = count, stride, packed["mode"], packed.get("filter", "NONE")
+                try:
+                    rows = meshopt.decode_gltf_buffer(self._slice(packed).tobytes(), *arguments)
+                except (ValueError, RuntimeError) as error:
+                    raise DamagedFileError(f"its meshopt data cannot be decoded: {error}") from None
+                return rows.reshape(-1).view(np.uint8)
+        return None

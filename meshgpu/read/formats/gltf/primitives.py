@@ -1,0 +1,157 @@
+"""glTF primitives to meshes."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from meshgpu.data.records import ATTRIBUTES, Primitive
+from meshgpu.errors import DamagedFileError
+from meshgpu.geometry.arrays import Array
+from meshgpu.read.build.repair import check_indices
+from meshgpu.read.build.scene import Mesh
+from meshgpu.read.context import Reading
+from meshgpu.read.files.limits import enforce
+from meshgpu.read.formats.gltf.accessors import Accessors, as_floats, decoder
+from meshgpu.read.formats.gltf.document import DRACO, Document, Json, extension, name_of
+
+_NAMES = {
+    "POSITION": "positions",
+    "NORMAL": "normals",
+    "TANGENT": "tangents",
+    "TEXCOORD_0": "texcoords",
+    "TEXCOORD_1": "texcoords1",
+    "COLOR_0": "colors",
+}
+_INFLUENCES = {"JOINTS": "joints", "WEIGHTS": "weights"}
+
+
+class Primitives:
+    """Decodes each glTF mesh when a node first asks for it."""
+
+    def __init__(self, document: Document, accessors: Accessors, reading: Reading) -> None:
+        self.meshes: list[Mesh] = []
+        self._document = document
+        self._accessors = accessors
+        self._reading = reading
+        self._decoded: dict[int, range] = {}
+        self._vertices = 0
+        every = (primitive for mesh in document.json.get("meshes", ()) for primitive in mesh.get("primitives", ()))
+        self._position_users = Counter(primitive["attributes"].get("POSITION") for primitive in every)
+
+    def of_mesh(self, index: int) -> range:
+        """The mesh's primitives, as indices into `meshes`."""
+        mesh = self._document.item("meshes", index)
+        if index not in self._decoded:
+            first = len(self.meshes)
+            for primitive in mesh.get("primitives", ()):
+                if "POSITION" in primitive["attributes"]:
+                    self.meshes.append(self._mesh(primitive, mesh, name_of(mesh, f"mesh{index}")))
+            self._decoded[index] = range(first, len(self.meshes))
+        return self._decoded[index]
+
+    def _mesh(self, primitive: Json, owner: Json, name: str) -> Mesh:
+        unpacked, indices = self._unpack_draco(primitive)
+        arrays = self._arrays(primitive["attributes"], unpacked)
+        if indices is None and "indices" in primitive:
+            indices = self._accessors.raw(primitive["indices"], 1)[:, 0]
+        elif indices is None:
+            indices = np.arange(len(arrays["positions"]), dtype=np.uint32)
+        if indices.dtype.kind == "f":
+            raise DamagedFileError(f"the indices of mesh {name!r} are not integers")
+        mode = primitive.get("mode", 4)
+        kind, indices = _as_list(4 if unpacked and mode == 5 else mode, indices)
+
+        material = len(self._document.json.get("materials", ()))  # the default material comes last
+        if primitive.get("material") in range(material):
+            material = int(primitive["material"])
+        elif "material" in primitive:
+            self._reading.warn("missing-material", f"mesh {name!r}: there is no material {primitive['material']}")
+        mesh = Mesh(name, arrays, indices, kind, material, faceted=True)
+        if targets := primitive.get("targets"):
+            self._add_morphs(mesh, targets, owner.get("extras"))
+        if self._position_users[primitive["attributes"]["POSITION"]] > 1:
+            # Exporters often give every primitive the whole mesh's vertices.
+            check_indices(mesh)
+            self._reading.budget.spend(indices.nbytes)
+            mesh = mesh.compacted()
+        self._vertices += mesh.vertex_count
+        enforce(self._reading.limits, "vertices", self._vertices)
+        return mesh
+
+    def _arrays(self, attributes: Json, unpacked: dict[str, Array]) -> dict[str, Array]:
+        arrays: dict[str, Array] = {}
+        for semantic, accessor in attributes.items():
+            name = _NAMES.get(semantic) or _INFLUENCES.get(semantic.partition("_")[0])
+            if name is None:
+                continue
+            widths = (3, 4) if name == "colors" else (ATTRIBUTES[name].width,)
+            values = unpacked[semantic] if semantic in unpacked else self._accessors.raw(accessor, *widths)
+            if values.shape[1] not in widths:
+                raise DamagedFileError(f"{semantic} has {values.shape[1]} components")
+            # These may only be normalised, though some files do not say so.
+            is_fraction = name in ("colors", "weights", "normals", "tangents")
+            values = as_floats(
+                values, is_fraction or self._document.item("accessors", accessor).get("normalized", False)
+            )
+            if name == "colors" and values.shape[1] == 3:
+                values = np.column_stack([values, np.ones(len(values), np.float32)])
+            arrays[semantic if name in _INFLUENCES.values() else name] = values
+        for prefix, name in _INFLUENCES.items():
+            if sets := sorted(semantic for semantic in arrays if semantic.startswith(prefix)):
+                arrays[name] = np.hstack([arrays.pop(semantic) for semantic in sets])
+        return arrays
+
+    def _add_morphs(self, mesh: Mesh, targets: list[Json], extras: Any) -> None:
+        named = extras.get("targetNames", ()) if isinstance(extras, dict) else ()
+        mesh.morph_targets = tuple(str(named[at]) if at < len(named) else f"target{at}" for at in range(len(targets)))
+        self._reading.budget.spend(mesh.vertex_count * len(targets) * 24)
+        for semantic, name in (("POSITION", "morph_positions"), ("NORMAL", "morph_normals")):
+            deltas = mesh.arrays[name] = np.zeros((mesh.vertex_count, len(targets), 3), np.float32)
+            for at, target in enumerate(targets):
+                if semantic in target:
+                    deltas[:, at] = self._accessors.floats(target[semantic], 3)
+
+    def _unpack_draco(self, primitive: Json) -> tuple[dict[str, Array], Array | None]:
+        packed = extension(primitive, DRACO)
+        draco = packed and decoder("DracoPy", "draco", DRACO in self._document.required)
+        if not packed or not draco:
+            return {}, None
+        self._reading.worth_caching = True
+        claimed = self._document.item("accessors", primitive["attributes"]["POSITION"])["count"]
+        enforce(self._reading.limits, "vertices", self._vertices + claimed)
+        content = self._accessors.view(packed["bufferView"]).tobytes()
+        try:
+            decoded = draco.decode(content)
+        except Exception as error:  # DracoPy's errors share no base
+            raise DamagedFileError(f"its Draco data cannot be decoded: {error}") from None
+        arrays = {
+            semantic: np.asarray(decoded.get_attribute_by_unique_id(number)["data"])
+            for semantic, number in packed["attributes"].items()
+        }
+        self._reading.budget.spend(sum(array.nbytes for array in arrays.values()))
+        faces = getattr(decoded, "faces", None)
+        return arrays, None if faces is None else np.asarray(faces, np.uint32).reshape(-1)
+
+
+def _as_list(mode: int, indices: Array) -> tuple[Primitive, Array]:
+    """Strips, loops and fans as separate primitives, so that submeshes can share a draw call."""
+    match mode:
+        case 0:
+            return "points", indices
+        case 1:
+            return "lines", indices
+        case 2:
+            return "lines", np.column_stack([indices, np.roll(indices, -1)]).reshape(-1)
+        case 3:
+            return "lines", np.column_stack([indices[:-1], indices[1:]]).reshape(-1)
+        case 4:
+            return "triangles", indices
+        case 5:
+            triangles = np.column_stack([indices[:-2], indices[1:-1], indices[2:]])
+            triangles[1::2] = triangles[1::2][:, [0, 2, 1]]
+            return "triangles", triangles.reshape(-1)
+        case 6:
+            hub = np.repeat(indices[:1], len(indices[2:]))
+            return "triangles", np.column_stack([indices[1:-1], indices[2:], hub]).reshape(-1)
+    raise DamagedFileError(f"there is no primitive mode {mode!r}")

@@ -1,0 +1,178 @@
+"""MTL files. Assimp's reader loses map options, and cannot tell a missing `Kd` or `d` from a default one."""
+
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+from meshgpu.errors import DamagedFileError, MissingFileError
+from meshgpu.read.build.images import ImageDecoder
+from meshgpu.read.build.materials import ClassicMaterial, Map
+from meshgpu.read.context import Reading
+from meshgpu.read.files.resolver import Lookup
+from meshgpu.read.files.text import plain_lines, plain_numbers, raw_name, readable, to_utf8
+
+Statements = dict[bytes, bytes]
+
+_MAP_ROLES = {
+    b"map_kd": "base_color",
+    b"map_d": "opacity",
+    b"map_ke": "emissive",
+    b"map_emissive": "emissive",
+    b"norm": "normal",
+    b"map_kn": "normal",
+    b"map_bump": "bump",
+    b"bump": "bump",
+    b"map_pr": "roughness",
+    b"map_pm": "metallic",
+    b"map_ao": "occlusion",
+}
+_NUMBER = rb"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?"
+_OPTION = re.compile(
+    rb"(?i)-(s|o|t|mm)((?: +%b(?= )){1,3}) +" % _NUMBER
+    + rb"|-(bm|boost|texres|clamp|blendu|blendv|cc|imfchan|type|colorspace) +(\S+) +"
+)
+
+
+class MaterialLibrary:
+    """The materials of all the MTL files that an OBJ names."""
+
+    def __init__(self, references: list[bytes], model_name: str, uses_materials: bool, reading: Reading) -> None:
+        own_name = f"{Path(model_name).stem}.mtl"
+        self._reading = reading
+        self._entries: dict[str, tuple[Path, Statements]] = {}
+        self._is_complete = True
+        for reference in dict.fromkeys(references):
+            for path in self._find(raw_name(reference), own_name):
+                self._parse(path)
+        if not references and uses_materials and (found := reading.resolver.find(Lookup(own_name))):
+            reading.warn("guessed-path", f"there is no mtllib line; using {found.path}")
+            self._parse(found.path)
+        self._by_folded_name = {name.casefold(): entry for name, entry in self._entries.items()}
+        self._has_files = bool(references)
+
+    def materials(self, names: list[str], images: ImageDecoder) -> list[ClassicMaterial]:
+        """A material for each name. The empty name stands for faces before any `usemtl`."""
+        entries = [self._entry(name, is_alone=len(names) == 1) for name in names]
+        # Some exporters write opacity as Tr, which shows when no material would be solid otherwise.
+        given = [None if b"d" in stated else _number(stated, b"tr") for folder, stated in entries if folder]
+        tr_is_opacity = None not in given and 1 in given and 0 not in given
+        if tr_is_opacity:
+            self._reading.warn("opacity-ignored", "Tr 1 would hide the model, so Tr was read as opacity")
+        return [
+            _material(name or "default", folder, statements, tr_is_opacity, images)
+            for name, (folder, statements) in zip(names, entries, strict=True)
+        ]
+
+    def _entry(self, name: str, is_alone: bool) -> tuple[Path | None, Statements]:
+        if entry := self._entries.get(name) or self._by_folded_name.get(name.casefold()):
+            return entry
+        if not name and is_alone and len(self._entries) == 1:
+            return next(iter(self._entries.values()))
+        if name and self._has_files and self._is_complete:
+            self._reading.warn("missing-material", f"material {name!r} is in no MTL file")
+        return None, {}
+
+    def _find(self, reference: str, own_name: str) -> list[Path]:
+        reading = self._reading
+        if path := reading.find(Lookup(reference)):
+            return [path]
+        # The format allows several files on one line, though most spaces are part of a name.
+        several = re.split(r"(?i)(?<=\.mtl)\"?\s+", reference)
+        if len(several) > 1:
+            return [path for name in several for path in self._find(name, own_name)]
+        if found := reading.resolver.find(Lookup(own_name)):
+            reading.warn("guessed-path", f"{readable(reference)} is not there; using {found.path}")
+            return [found.path]
+        self._lose(f"material library {reading.why_missing(reference)}")
+        return []
+
+    def _lose(self, message: str) -> None:
+        self._is_complete = False
+        self._reading.warn("missing-material", message)
+
+    def _parse(self, path: Path) -> None:
+        try:
+            text = plain_lines(to_utf8(self._reading.storage.read(path)).tobytes())
+        except (MissingFileError, DamagedFileError) as error:
+            return self._lose(f"material library {path.name} cannot be used: {error}")
+        statements: Statements = {}
+        for line in text.splitlines():
+            keyword, _, rest = line.partition(b" ")
+            if keyword.lower() == b"newmtl":
+                statements = {}
+                self._entries[statement_name(rest)] = path.parent, statements
+            else:
+                statements[keyword.lower()] = rest.strip()
+        if b"newmtl" not in text.lower():
+            self._lose(f"material library {path.name} holds no materials")
+
+
+def statement_name(rest: bytes) -> str:
+    """The name after a keyword, in the form in which OBJ and MTL files are compared."""
+    return " ".join(readable(_without_comment(rest)).split()).strip('"')
+
+
+def _without_comment(rest: bytes) -> bytes:
+    # Names such as "Material #25" and "wood # 2.png" hold no comment.
+    return re.split(rb"\s#(?!\w| +\d)", rest, maxsplit=1)[0].strip()
+
+
+def _numbers(text: bytes) -> list[float]:
+    words = re.findall(rb"(?i)(?<!\S)%b(?!\S)" % _NUMBER, plain_numbers(text))
+    return [number for number in map(float, words) if math.isfinite(number) and abs(number) < 1e9]
+
+
+def _number(statements: Statements, keyword: bytes) -> float | None:
+    return next(iter(_numbers(statements.get(keyword, b""))), None)
+
+
+def _color(statements: Statements, keyword: bytes) -> list[float] | None:
+    numbers = _numbers(statements.get(keyword, b""))
+    return numbers[:3] if len(numbers) >= 3 else numbers[:1] * 3 or None
+
+
+def _material(
+    name: str, folder: Path | None, statements: Statements, tr_is_opacity: bool, images: ImageDecoder
+) -> ClassicMaterial:
+    opacity, tr = _number(statements, b"d"), _number(statements, b"tr")
+    if opacity is None:
+        opacity = 1.0 if tr is None else tr if tr_is_opacity else 1 - tr
+    material = ClassicMaterial(
+        name,
+        diffuse=_color(statements, b"kd"),
+        specular=_color(statements, b"ks"),
+        emissive=_color(statements, b"ke"),
+        opacity=opacity,
+        shininess=_number(statements, b"ns"),
+        roughness=_number(statements, b"pr"),
+        metallic=_number(statements, b"pm"),
+        diffuse_tints_map=True,
+    )
+    for keyword, role in _MAP_ROLES.items():
+        options, reference = _split_options(_without_comment(statements.get(keyword, b"")))
+        if reference:
+            material.maps[role] = Map(images.from_file(Lookup(raw_name(reference), folder)), _sampling(options))
+            if role in ("normal", "bump") and (strength := _number(options, b"bm")) is not None:
+                material.bump_scale = strength
+    return material
+
+
+def _split_options(rest: bytes) -> tuple[Statements, bytes]:
+    """Options belong before the file name, but some exporters put them after it."""
+    name, trailing = re.split(rb" +(?=-(?:s|o|bm|clamp) +(?:on|off|[-+.,\d ]+)(?: |$))|$", rest, maxsplit=1)
+    if not rest.startswith(b"-") and trailing:
+        rest = trailing + b" " + name
+    options = {}
+    while match := _OPTION.match(rest):
+        options[(match[1] or match[3]).lower()] = match[2] or match[4]
+        rest = rest[match.end() :]
+    return options, rest
+
+
+def _sampling(options: Statements) -> dict[str, Any]:
+    scale_u, scale_v, *_ = *_numbers(options.get(b"s", b"")), 1, 1
+    offset_u, offset_v, *_ = *_numbers(options.get(b"o", b"")), 0, 0
+    wrap = "clamp" if options.get(b"clamp", b"").lower() == b"on" else "repeat"
+    # The options count v from the bottom.
+    return {"scale": (scale_u, scale_v), "offset": (offset_u, 1 - scale_v - offset_v), "wrap": (wrap, wrap)}

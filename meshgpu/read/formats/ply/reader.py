@@ -1,0 +1,161 @@
+"""PLY: triangles, quads, edges and points are read directly; mixed polygons and strips are left to Assimp."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from meshgpu.data.records import Primitive
+from meshgpu.errors import DamagedFileError, UnsupportedFileError
+from meshgpu.geometry.arrays import Array
+from meshgpu.geometry.transforms import translation
+from meshgpu.read.build.images import ImageDecoder
+from meshgpu.read.build.materials import ClassicMaterial, Map, convert_materials, linear_colors
+from meshgpu.read.build.orient import far_origin
+from meshgpu.read.build.repair import check_indices
+from meshgpu.read.build.scene import Graph, Mesh, Scene
+from meshgpu.read.context import Reading
+from meshgpu.read.files.limits import enforce
+from meshgpu.read.files.resolver import Lookup
+from meshgpu.read.files.source import ModelFile
+from meshgpu.read.files.text import as_array, plain_lines, plain_numbers, to_utf8
+from meshgpu.read.formats.assimp.reader import run_assimp
+from meshgpu.read.formats.ply.header import Header, parse_header
+from meshgpu.read.formats.ply.tables import columns_of, list_of, split_elements
+
+_GEOMETRY = ("vertex", "face", "tristrips")
+
+
+def read_ply(file: ModelFile, reading: Reading, images: ImageDecoder) -> Scene:
+    content = to_utf8(file.content)
+    header = parse_header(content)
+    body = _checked_body(content[header.size :], header, reading)
+    material = ClassicMaterial()
+    if header.textures:
+        material.maps["base_color"] = Map(images.from_file(Lookup(header.textures[0])))
+    if len(header.textures) > 1:
+        reading.warn("unsupported-feature", f"only the first of {len(header.textures)} PLY textures is used")
+
+    elements = split_elements(body, header)
+    tables = {name: table for name, (_, table) in elements.items() if table is not None}
+    is_even = all(name in tables for name in _GEOMETRY if name in elements) and "tristrips" not in elements
+    direct = _direct(tables) if is_even and reading.options.importer == "auto" else None
+    if direct:
+        meshes, origin = [direct[0]], direct[1]
+        reading.worth_caching |= header.encoding == "ascii"
+    else:
+        meshes, origin = _through_assimp(file, header, elements, reading), np.zeros(3)
+
+    graph = Graph()
+    root = graph.add(file.stem, matrix=translation(origin))
+    for index, mesh in enumerate(meshes):
+        graph.placements.append((root, index, -1))
+        mesh.name, mesh.material = file.stem, 0
+        if "colors" in mesh.arrays:
+            mesh.arrays["colors"] = linear_colors(mesh.arrays["colors"], "vertex colours", reading)
+            material.has_vertex_colors = True
+    return Scene(meshes, convert_materials([material], reading), graph)
+
+
+def _checked_body(body: Array, header: Header, reading: Reading) -> Array:
+    vertices = sum(element.count for element in header.elements if element.name == "vertex")
+    if not vertices:
+        raise UnsupportedFileError("it holds no geometry")
+    if header.encoding == "ascii":
+        text = plain_numbers(b"\n" + plain_lines(body.tobytes()))[1:]
+        is_whole = text.count(b"\n") >= sum(element.count for element in header.elements)
+        is_whole = is_whole and (body[-1] <= ord(" ") or _ends_with_a_whole_record(text, header))
+        body = as_array(text)
+    else:
+        is_whole = len(body) >= header.least_body_size()
+    if not is_whole:
+        claims = ", ".join(f"{element.count:,} of {element.name!r}" for element in header.elements)
+        raise DamagedFileError(f"it is cut short: the header claims {claims}")
+    enforce(reading.limits, "vertices", vertices)
+    return body
+
+
+def _ends_with_a_whole_record(text: bytes, header: Header) -> bool:
+    words = text[-4096:].rstrip().rpartition(b"\n")[2].split()
+    properties = next(element for element in reversed(header.elements) if element.count).properties
+    listed = int(words[0]) if properties and properties[0].count_type and words and words[0].isdigit() else 0
+    return len(words) >= len(properties) + listed
+
+
+def _through_assimp(
+    file: ModelFile, header: Header, elements: dict[str, tuple[Array, Array | None]], reading: Reading
+) -> list[Mesh]:
+    """Assimp gets the geometry alone, vertices first: it trips over anything else."""
+    kept = [element for name in _GEOMETRY for element in header.elements if element.name == name and element.count]
+    if any(not len(elements[element.name][0]) for element in kept):
+        raise UnsupportedFileError("its geometry follows an element of uneven size, or is cut short")
+    plain = replace(header, elements=kept).plain()
+    file.content = np.concatenate([as_array(plain), *(elements[element.name][0] for element in kept)])
+    if any(name in ("texcoord", "red") for element in kept[1:] for name, _, _ in element.properties):
+        reading.warn("unsupported-feature", "colours and UVs on faces of mixed sizes are not kept exactly; triangulate")
+    return run_assimp(file, reading).scene.meshes
+
+
+def _direct(tables: dict[str, Array]) -> tuple[Mesh, Array] | None:
+    """The mesh and the origin that its positions count from, or None for a shape that is not covered."""
+    vertices, faces = tables["vertex"], tables.get("face")
+    positions = columns_of(vertices, "x", "y", "z")
+    corners = list_of(faces, "vertex_indices") if faces is not None else None
+    if positions is None or (faces is not None and (corners is None or corners.shape[1] not in (3, 4))):
+        return None
+    origin = far_origin(positions[:: len(positions) // 256 + 1]) if positions.itemsize == 8 else np.zeros(3)
+    arrays = {"positions": (positions - origin if origin.any() else positions).astype(np.float32, copy=False)}
+    if (normals := columns_of(vertices, "nx", "ny", "nz")) is not None:
+        arrays["normals"] = normals.astype(np.float32, copy=False)
+    if (texcoords := columns_of(vertices, "s", "t")) is not None:
+        arrays["texcoords"] = _top_left(texcoords)
+    if (colors := _colors(vertices)) is not None:
+        arrays["colors"] = colors
+
+    if faces is not None and corners is not None:
+        return _with_faces(Mesh("", arrays, _indices(corners)), faces, corners.shape[1]), origin
+    ends = columns_of(tables["edge"], "vertex1", "vertex2") if "edge" in tables else None
+    primitive: Primitive = "points" if ends is None else "lines"
+    return Mesh("", arrays, _indices(np.arange(len(vertices)) if ends is None else ends), primitive), origin
+
+
+def _indices(corners: Array) -> Array:
+    # Seen as unsigned, a negative index is out of range like any other.
+    return (corners.view(np.uint32) if corners.dtype == "=i4" else corners.astype(np.uint32)).reshape(-1)
+
+
+def _colors(table: Array) -> Array | None:
+    colors = columns_of(table, "red", "green", "blue", "alpha")
+    colors = columns_of(table, "red", "green", "blue") if colors is None else colors
+    if colors is None or colors.dtype.kind == "f" or colors.itemsize == 1:
+        return colors if colors is None or colors.dtype.kind == "f" else colors.view(np.uint8)
+    return colors / np.float32(0xFFFF) if colors.max() > 255 else colors.clip(0).astype(np.uint8)
+
+
+def _top_left(texcoords: Array) -> Array:
+    texcoords = texcoords.astype(np.float32, copy=False)
+    np.subtract(1, texcoords[:, 1], out=texcoords[:, 1])
+    return texcoords
+
+
+def _with_faces(mesh: Mesh, faces: Array, sides: int) -> Mesh:
+    """Scanners and MeshLab keep texture coordinates and colours on the faces."""
+    check_indices(mesh)
+    by_corner = {}
+    if (texcoords := list_of(faces, "texcoord")) is not None and texcoords.shape[1] == 2 * sides:
+        by_corner["texcoords"] = _top_left(texcoords.reshape(-1, 2))
+    if "colors" not in mesh.arrays and (colors := _colors(faces)) is not None:
+        by_corner["colors"] = np.repeat(colors, sides, axis=0)
+    if by_corner:
+        mesh = mesh.with_vertices(mesh.indices, np.arange(len(mesh.indices), dtype=np.uint32))
+        arrays = {**mesh.arrays, **by_corner}
+        floats = {name: a.astype(np.float32) / (255 if a.dtype == np.uint8 else 1) for name, a in arrays.items()}
+        mesh = replace(mesh, arrays=floats).welded()
+    return mesh if sides == 3 else replace(mesh, indices=_split_quads(mesh.arrays["positions"], mesh.indices))
+
+
+def _split_quads(positions: Array, indices: Array) -> Array:
+    """Along the other diagonal where the first would fold a concave quad."""
+    quads = indices.reshape(-1, 4)
+    a, b, c, d = positions[quads.T]
+    folds = np.einsum("qi,qi->q", np.cross(b - a, c - a), np.cross(c - a, d - a)) < 0
+    return np.where(folds[:, None], quads[:, [1, 2, 3, 1, 3, 0]], quads[:, [0, 1, 2, 0, 2, 3]]).reshape(-1)

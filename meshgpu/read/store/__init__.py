@@ -1,0 +1,1 @@
+"""Models kept ready to use: the baked format and the cache."""

@@ -1,0 +1,154 @@
+"""The baked format, which the cache uses too. docs/baked-format.md is its specification."""
+
+import json
+import mmap
+import os
+import struct
+import sys
+from dataclasses import fields
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import xxhash
+
+from meshgpu.data.animation import Animation, Channel
+from meshgpu.data.material import Image, Material, Texture, images_of
+from meshgpu.data.model_data import ModelData
+from meshgpu.data.nodes import NodeTree
+from meshgpu.data.records import ATTRIBUTES, ModelWarning, Skin, Submesh
+from meshgpu.data.validate import validate
+from meshgpu.errors import DamagedFileError, UnsupportedFileError
+from meshgpu.geometry.arrays import Array
+from meshgpu.read.files.whole_file import write_whole
+from meshgpu.read.formats.table import BAKED_MAGIC
+
+VERSION = 1
+
+_HEADER = struct.Struct("<8sI4xQQQ24x")  # magic, version, file size, JSON size, checksum
+_ALIGNMENT = 64
+_DTYPES = ("|u1", "<u2", "<u4", "<i4", "<f4")
+_ARRAYS = (*ATTRIBUTES, "indices", "morph_positions", "morph_normals")
+_SMALLEST_MAPPED = 1 << 20  # a mapping holds a file handle, and a game has thousands of small models
+
+
+def save(data: ModelData, path: Path, cache_record: Any = None) -> None:
+    writer = _Writer(data)
+    manifest = json.dumps({**writer.manifest, "cache": cache_record}, separators=(",", ":")).encode()
+    parts = [manifest, b" " * (-len(manifest) % _ALIGNMENT), *writer.blocks]
+    checksum = xxhash.xxh3_64()
+    for part in parts:
+        checksum.update(part)
+    size = _HEADER.size + sum(map(len, parts))
+    write_whole(path, [_HEADER.pack(BAKED_MAGIC, VERSION, size, len(manifest), checksum.intdigest()), *parts])
+
+
+def map_file(file: IO[bytes]) -> Array:
+    """The file's bytes, copy-on-write: changing an array never changes the file."""
+    size = os.fstat(file.fileno()).st_size
+    if size < _SMALLEST_MAPPED:
+        file.seek(0)
+        return np.frombuffer(bytearray(file.read()), np.uint8)
+    options: dict[str, Any] = {"trackfd": False} if sys.version_info >= (3, 13) and os.name == "posix" else {}
+    return np.frombuffer(mmap.mmap(file.fileno(), size, access=mmap.ACCESS_COPY, **options), np.uint8)
+
+
+class BakedFile:
+    """A baked file whose header has been checked. `model` checks the rest."""
+
+    def __init__(self, content: Array) -> None:
+        if len(content) < _HEADER.size:
+            raise DamagedFileError("it is cut short inside the header")
+        magic, version, size, json_size, self._checksum = _HEADER.unpack_from(content.data)
+        if magic != BAKED_MAGIC:
+            raise DamagedFileError("it is not a baked meshgpu file")
+        if not 1 <= version <= VERSION:
+            raise UnsupportedFileError(
+                f"it is baked in format {version}, and this meshgpu reads up to {VERSION}; upgrade"
+            )
+        if len(content) != size:
+            raise DamagedFileError(f"it is cut short or padded: it has {len(content):,} bytes, not {size:,}")
+        self._body = (content if content.flags.writeable else content.copy())[_HEADER.size :]
+        self._blocks = self._body[json_size + -json_size % _ALIGNMENT :]
+        try:
+            self._manifest = json.loads(self._body[:json_size].tobytes())
+            self.cache_record = self._manifest.get("cache")
+        except (ValueError, AttributeError, RecursionError):
+            raise DamagedFileError("its table of contents is damaged") from None
+
+    def model(self) -> ModelData:
+        if xxhash.xxh3_64_intdigest(self._body.data) != self._checksum:
+            raise DamagedFileError("it is damaged: the checksum does not match")
+        try:
+            data = self._decode(self._manifest)
+            validate(data)
+        except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
+            raise DamagedFileError(f"its table of contents is damaged: {error!r}") from error
+        return data
+
+    def _decode(self, manifest: dict[str, Any]) -> ModelData:
+        images = [self._record(Image, image) for image in manifest["images"]]
+
+        def material(stored: dict[str, Any]) -> Material:
+            maps = {key: value for key, value in stored.items() if key.endswith("_texture") and value}
+            textures = {key: self._record(Texture, map, image=images[map["image"]]) for key, map in maps.items()}
+            return self._record(Material, stored, **textures)
+
+        def clip(stored: dict[str, Any]) -> Animation:
+            channels = tuple(self._record(Channel, channel) for channel in stored["channels"])
+            return self._record(Animation, stored, channels=channels)
+
+        columns = {**manifest["submeshes"], "morph_targets": map(tuple, manifest["submeshes"]["morph_targets"])}
+        return ModelData(
+            name=manifest["name"],
+            submeshes=list(map(Submesh, *(columns[member.name] for member in fields(Submesh)))),
+            materials=[material(stored) for stored in manifest["materials"]],
+            nodes=self._record(NodeTree, manifest["nodes"]),
+            skins=[self._record(Skin, skin) for skin in manifest["skins"]],
+            animations=[clip(stored) for stored in manifest["animations"]],
+            warnings=[self._record(ModelWarning, warning) for warning in manifest["warnings"]],
+            **{name: self._array(stored) for name, stored in manifest["arrays"].items() if name in _ARRAYS},
+        )
+
+    def _record(self, kind: Any, stored: dict[str, Any], **decoded: Any) -> Any:
+        """Unknown keys are skipped and absent ones take their default, which lets the format grow."""
+        values = {**stored, **decoded}
+        known = {key: value for key, value in values.items() if key in kind.__dataclass_fields__}
+        return kind(**{key: self._array(value) if isinstance(value, dict) else value for key, value in known.items()})
+
+    def _array(self, stored: dict[str, Any]) -> Array:
+        if stored["dtype"] not in _DTYPES or stored["offset"] % _ALIGNMENT or stored["offset"] < 0:
+            raise ValueError(f"bad array {stored}")
+        return np.ndarray(stored["shape"], stored["dtype"], self._blocks, stored["offset"])
+
+
+class _Writer:
+    def __init__(self, data: ModelData) -> None:
+        self.blocks: list[bytes | memoryview] = []
+        self._size = 0
+        self._images = {image: at for at, image in enumerate(images_of(data.materials))}
+        self.manifest = {
+            "name": data.name,
+            "arrays": {name: self._encode(array) for name in _ARRAYS if (array := getattr(data, name)) is not None},
+            "submeshes": {m.name: [getattr(s, m.name) for s in data.submeshes] for m in fields(Submesh)},
+            "images": [self._record(image) for image in self._images],
+            **{
+                key: self._encode(getattr(data, key))
+                for key in ("materials", "nodes", "skins", "animations", "warnings")
+            },
+        }
+
+    def _record(self, record: Any) -> dict[str, Any]:
+        return {member.name: self._encode(getattr(record, member.name)) for member in fields(record)}
+
+    def _encode(self, value: Any) -> Any:
+        if isinstance(value, np.ndarray):
+            offset, padding = self._size, bytes(-value.nbytes % _ALIGNMENT)
+            self.blocks += [np.ascontiguousarray(value).reshape(-1).view(np.uint8).data, padding]
+            self._size += value.nbytes + len(padding)
+            return {"dtype": value.dtype.str, "shape": value.shape, "offset": offset}
+        if isinstance(value, Image):
+            return self._images[value]
+        if isinstance(value, list | tuple):
+            return [self._encode(item) for item in value]
+        return self._record(value) if hasattr(value, "__dataclass_fields__") else value
