@@ -8,7 +8,7 @@ from pathlib import Path
 import moderngl
 
 import meshgpu
-from meshgpu.read.files.source import model_files
+from meshgpu.read.opening import model_files
 from meshgpu.render.framing import Orbit, outline
 
 logging.disable()

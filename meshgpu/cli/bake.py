@@ -16,7 +16,7 @@ from meshgpu.cli.common import (
 )
 from meshgpu.errors import UsageError, printable
 from meshgpu.read.bake import BakeResult, bake
-from meshgpu.read.files.source import model_files
+from meshgpu.read.opening import model_files
 
 SUMMARY = "write models as .mgpu files, which open at once and without Assimp"
 EXAMPLES = """examples:

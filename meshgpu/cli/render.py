@@ -16,9 +16,9 @@ from meshgpu.cli.common import (
     size,
 )
 from meshgpu.errors import MeshgpuError, UsageError, printable
-from meshgpu.read.context import Reading
+from meshgpu.read.context import ReadContext
 from meshgpu.read.files.naming import output_stems
-from meshgpu.read.files.source import model_files
+from meshgpu.read.opening import model_files
 from meshgpu.read.options import checked
 from meshgpu.read.pipeline import read_tracked
 
@@ -86,7 +86,7 @@ def run(args: argparse.Namespace) -> int:
     with progress_bar(len(files)) as bar:
         for file, stem in zip(files, output_stems(files), strict=True):
             try:
-                data, dependencies = read_tracked(file, Reading(options))
+                data, dependencies = read_tracked(file, ReadContext(options))
                 outputs.protect(dependencies.stamps)
                 path = outputs.free_name(args.output, stem, format) if into_folder else outputs.checked(args.output)
                 shots, seconds = film.shots(data, canvas.aspect)

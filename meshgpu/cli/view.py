@@ -8,8 +8,9 @@ from typing import get_args
 
 from meshgpu.cli.common import add_read_arguments, read_options, size
 from meshgpu.gpu.layouts import Layout
-from meshgpu.read.context import Reading
-from meshgpu.read.files.source import check_exists, model_files
+from meshgpu.read.context import ReadContext
+from meshgpu.read.files.source import check_exists
+from meshgpu.read.opening import model_files
 from meshgpu.read.options import checked
 
 SUMMARY = "show models in a window; H lists the keys"
@@ -30,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     options, files = checked(read_options(args)), model_files(args.files)
     if len(files) == 1:
-        check_exists(files[0], Reading(options))
+        check_exists(files[0], ReadContext(options).storage)
 
     from meshgpu.viewer.app import App, title_for
     from meshgpu.viewer.controls import Controls

@@ -10,10 +10,11 @@ from typing import Unpack
 
 from meshgpu.data.records import ModelWarning
 from meshgpu.errors import MeshgpuError, SetupError
-from meshgpu.read.context import Reading
+from meshgpu.read.context import ReadContext
 from meshgpu.read.files.naming import identity, numbered, output_stems
+from meshgpu.read.files.paths import PathLike, absolute
 from meshgpu.read.formats.table import BAKED
-from meshgpu.read.options import Options, PathLike, ReadOptions, absolute, checked
+from meshgpu.read.options import Options, ReadOptions, checked
 from meshgpu.read.pipeline import read_tracked
 from meshgpu.read.store import baked
 
@@ -68,7 +69,7 @@ def bake(
 
 
 def _bake_one(source: Path, output: Path, options: Options) -> tuple[ModelWarning, ...]:
-    data, _ = read_tracked(source, Reading(options))
+    data, _ = read_tracked(source, ReadContext(options))
     try:
         output.parent.mkdir(parents=True, exist_ok=True)
         baked.save(data, output)

@@ -29,7 +29,7 @@ WarningCode = Literal[
 ]
 
 
-class Reading:
+class ReadContext:
     """The files, budget and warnings of one read."""
 
     def __init__(self, options: Options) -> None:

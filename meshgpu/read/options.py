@@ -5,12 +5,12 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, TypeAlias, TypedDict, cast, get_args
+from typing import Literal, TypedDict, cast, get_args
 
 from meshgpu.errors import UsageError, check_choice
 from meshgpu.read.files.limits import Limits
+from meshgpu.read.files.paths import PathLike, absolute
 
-PathLike: TypeAlias = str | os.PathLike[str]
 Importer = Literal["auto", "assimp"]
 UpAxis = Literal["x", "y", "z", "-x", "-y", "-z"]
 
@@ -42,12 +42,6 @@ class Options:
     scale: float
     limits: Limits
     isolate: bool
-
-
-def absolute(path: PathLike) -> Path:
-    """Keeps a link's own name, since what a model refers to lies beside the link."""
-    path = Path(os.path.expanduser(path)).absolute()  # noqa: PTH111 (Path's raises on "~model.obj")
-    return Path(os.path.realpath(path)) if ".." in path.parts else path
 
 
 def checked(given: ReadOptions) -> Options:

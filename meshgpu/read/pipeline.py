@@ -11,11 +11,13 @@ from meshgpu.data.model_data import ModelData
 from meshgpu.data.validate import validate
 from meshgpu.errors import LimitError, MeshgpuError, MissingFileError, printable
 from meshgpu.read.build.orient import oriented
-from meshgpu.read.context import Reading
+from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import Limits, check_size
-from meshgpu.read.files.source import ModelFile, Source, describe, locate, open_source
-from meshgpu.read.formats.table import BAKED
-from meshgpu.read.options import Importer, PathLike, UpAxis, absolute, checked
+from meshgpu.read.files.paths import PathLike, absolute
+from meshgpu.read.files.source import ModelFile, Source, describe, locate
+from meshgpu.read.formats.table import BAKED, reader_of
+from meshgpu.read.opening import open_source
+from meshgpu.read.options import Importer, UpAxis, checked
 from meshgpu.read.store import baked
 from meshgpu.read.store import cache as disk_cache
 from meshgpu.read.store.dependencies import Dependencies
@@ -63,14 +65,14 @@ def read_model(
             "isolate": isolate,
         }
     )
-    return read_tracked(source, Reading(options))[0]
+    return read_tracked(source, ReadContext(options))[0]
 
 
-def read_tracked(source: Source, reading: Reading) -> tuple[ModelData, Dependencies]:
-    """Read, and tell what the result depends on. After a failure, `reading` knows what was looked at."""
+def read_tracked(source: Source, context: ReadContext) -> tuple[ModelData, Dependencies]:
+    """Read, and tell what the result depends on. After a failure, `context` knows what was looked at."""
     try:
         with np.errstate(all="ignore"):  # NaN is looked for where it matters
-            data, dependencies = _through_cache(source, reading)
+            data, dependencies = _through_cache(source, context)
     except MeshgpuError as error:
         raise type(error)(f"{describe(source)}: {error}") from error.__cause__
     except MemoryError:
@@ -82,48 +84,36 @@ def read_tracked(source: Source, reading: Reading) -> tuple[ModelData, Dependenc
     return data, dependencies
 
 
-def _through_cache(source: Source, reading: Reading) -> tuple[ModelData, Dependencies]:
-    entry = _cache_entry(source, reading)
+def _through_cache(source: Source, context: ReadContext) -> tuple[ModelData, Dependencies]:
+    entry = _cache_entry(source, context)
     if entry and (found := entry.load()):
         return found
-    file = open_source(source, reading)
-    data = baked.BakedFile(file.content).model() if file.format == BAKED else _decode(file, reading)
-    check_size(data, reading.limits)
-    data = oriented(data, reading.options.up, reading.options.scale)
-    dependencies = Dependencies.of(reading)
-    if entry and reading.worth_caching and not reading.storage.had_failure:
+    file = open_source(source, context)
+    data = baked.BakedFile(file.content).model() if file.format == BAKED else _decode(file, context)
+    check_size(data, context.limits)
+    data = oriented(data, context.options.up, context.options.scale)
+    dependencies = Dependencies.of(context)
+    if entry and context.worth_caching and not context.storage.had_failure:
         entry.store(data, dependencies)
     return data, dependencies
 
 
-def _cache_entry(source: Source, reading: Reading) -> disk_cache.Entry | None:
-    options = reading.options
+def _cache_entry(source: Source, context: ReadContext) -> disk_cache.Entry | None:
+    options = context.options
     if not (isinstance(source, str | os.PathLike) and options.cache and disk_cache.is_enabled()):
         return None
-    locate(source, reading)
+    locate(source, context.storage)
     return None if Path(source).suffix == f".{BAKED}" else disk_cache.Entry(absolute(source), options)
 
 
-def _decode(file: ModelFile, reading: Reading) -> ModelData:
-    # Imported here, so that a program loads only the readers that it uses.
+def _decode(file: ModelFile, context: ReadContext) -> ModelData:
+    # Imported here, since a program that opens only baked files needs neither.
     from meshgpu.read.build.flatten import flatten
     from meshgpu.read.build.images import ImageDecoder
 
-    match file.format:
-        case "glb" | "gltf":
-            from meshgpu.read.formats.gltf.reader import read_gltf as reader
-        case "obj":
-            from meshgpu.read.formats.obj.reader import read_obj as reader
-        case "ply":
-            from meshgpu.read.formats.ply.reader import read_ply as reader
-        case "stl":
-            from meshgpu.read.formats.stl import read_stl as reader
-        case _:
-            from meshgpu.read.formats.assimp.reader import read_with_assimp as reader
-
-    with ImageDecoder(reading) as images:
-        scene = reader(file, reading, images)
-    data = flatten(scene, file.name, reading)
-    data.warnings = reading.warnings
+    with ImageDecoder(context) as images:
+        scene = reader_of(file.format)(file, context, images)
+    data = flatten(scene, file.name, context)
+    data.warnings = context.warnings
     validate(data)
     return data

@@ -10,7 +10,7 @@ import numpy as np
 
 from meshgpu.data.raycast import Hit
 from meshgpu.errors import MeshgpuError
-from meshgpu.read.files.source import model_files
+from meshgpu.read.opening import model_files
 from meshgpu.render.programs import Shading
 from meshgpu.viewer import panels
 from meshgpu.viewer.app import App

@@ -13,7 +13,7 @@ from meshgpu.gpu.device import Device
 from meshgpu.gpu.layouts import Layout
 from meshgpu.gpu.model import Model
 from meshgpu.loading import Loading
-from meshgpu.read.context import Reading
+from meshgpu.read.context import ReadContext
 from meshgpu.read.options import Options
 from meshgpu.read.pipeline import read_tracked
 from meshgpu.read.store.dependencies import Dependencies
@@ -32,11 +32,11 @@ class _Attempt:
         self._dependencies: Dependencies | None = None
 
     def read(self) -> ModelData:
-        reading = Reading(self._options)
+        context = ReadContext(self._options)
         try:
-            data, self._dependencies = read_tracked(self.path, reading)
+            data, self._dependencies = read_tracked(self.path, context)
         except MeshgpuError:
-            self._dependencies = Dependencies.of(reading)
+            self._dependencies = Dependencies.of(context)
             raise
         return data
 

@@ -6,19 +6,19 @@ import numpy as np
 
 from meshgpu.data.animation import Animation, Channel
 from meshgpu.geometry.arrays import TOO_LARGE, is_finite, unit_length
-from meshgpu.read.context import Reading
+from meshgpu.read.context import ReadContext
 
 
-def repaired_clip(clip: Animation, reading: Reading) -> Animation:
+def repaired_clip(clip: Animation, context: ReadContext) -> Animation:
     """Drop the keys that cannot be used and sort the rest. A duration of 0 means up to the last key."""
-    channels = [_repaired(channel, clip.name, reading) for channel in clip.channels]
+    channels = [_repaired(channel, clip.name, context) for channel in clip.channels]
     channels = [channel for channel in channels if len(channel.times)]
     last_key = max((float(channel.times[-1]) for channel in channels), default=0.0)
     duration = clip.duration if 0 < clip.duration < TOO_LARGE else max(last_key, 0.0)
     return Animation(clip.name, duration, tuple(channels))
 
 
-def _repaired(channel: Channel, clip: str, reading: Reading) -> Channel:
+def _repaired(channel: Channel, clip: str, context: ReadContext) -> Channel:
     times, values = channel.times.astype(np.float32), channel.values.astype(np.float32)
     where = f"clip {clip!r}, {channel.path} of {channel.node_name!r}"
     sound = (np.abs(times) < 1e9) & is_finite(values).all(axis=tuple(range(1, values.ndim)))
@@ -26,10 +26,10 @@ def _repaired(channel: Channel, clip: str, reading: Reading) -> Channel:
         rotations = values[:, 1] if channel.interpolation == "cubic" else values
         sound &= np.square(rotations).sum(axis=1) > 1e-12
     if not sound.all():
-        reading.warn("bad-animation", f"{where}: dropped {np.count_nonzero(~sound)} NaN or invalid keys")
+        context.warn("bad-animation", f"{where}: dropped {np.count_nonzero(~sound)} NaN or invalid keys")
         times, values = times[sound], values[sound]
     if (times[1:] < times[:-1]).any():
-        reading.warn("bad-animation", f"{where}: the keys were unsorted")
+        context.warn("bad-animation", f"{where}: the keys were unsorted")
         order = np.argsort(times, kind="stable")
         times, values = times[order], values[order]
     if (repeated := np.flatnonzero(times[1:] == times[:-1])).size:

@@ -14,16 +14,16 @@ from meshgpu.geometry.transforms import IDENTITY, IDENTITY_TRS
 from meshgpu.read.build.clips import repaired_clip
 from meshgpu.read.build.repair import repaired
 from meshgpu.read.build.scene import Graph, Mesh, Scene
-from meshgpu.read.context import Reading
+from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import enforce
 
 # From this many on, submeshes are stored by material, so that each draw call reads one stretch of memory.
 _MANY_SUBMESHES = 256
 
 
-def flatten(scene: Scene, name: str, reading: Reading) -> ModelData:
-    enforce(reading.limits, "vertices", sum(mesh.vertex_count for mesh in scene.meshes))
-    meshes, placements = _placed_meshes(scene, reading)
+def flatten(scene: Scene, name: str, context: ReadContext) -> ModelData:
+    enforce(context.limits, "vertices", sum(mesh.vertex_count for mesh in scene.meshes))
+    meshes, placements = _placed_meshes(scene, context)
     if not meshes and not scene.animations:
         raise UnsupportedFileError("it holds no geometry")
 
@@ -33,16 +33,16 @@ def flatten(scene: Scene, name: str, reading: Reading) -> ModelData:
         indices=_joined_indices(meshes),
         submeshes=submeshes,
         materials=scene.materials,
-        nodes=_node_tree(scene.graph, placements, submeshes, reading),
-        skins=[_repaired_skin(skin, reading) for skin in scene.skins],
-        animations=[repaired_clip(clip, reading) for clip in scene.animations],
-        **_joined_arrays(meshes, reading),
+        nodes=_node_tree(scene.graph, placements, submeshes, context),
+        skins=[_repaired_skin(skin, context) for skin in scene.skins],
+        animations=[repaired_clip(clip, context) for clip in scene.animations],
+        **_joined_arrays(meshes, context),
     )
-    _complete_normals(data, meshes, reading)
+    _complete_normals(data, meshes, context)
     return data
 
 
-def _placed_meshes(scene: Scene, reading: Reading) -> tuple[list[Mesh], Array]:
+def _placed_meshes(scene: Scene, context: ReadContext) -> tuple[list[Mesh], Array]:
     """The repaired meshes that are placed and not empty, and their (P, 3) placements."""
     placements = np.array(scene.graph.placements, np.int32).reshape(-1, 3)
     joint_counts: dict[int, int] = {}
@@ -55,7 +55,7 @@ def _placed_meshes(scene: Scene, reading: Reading) -> tuple[list[Mesh], Array]:
     if len(order) >= _MANY_SUBMESHES:
         order.sort(key=lambda index: scene.meshes[index].material)
     for index in order:
-        mesh = repaired(scene.meshes[index], joint_counts.get(index, 0), reading)
+        mesh = repaired(scene.meshes[index], joint_counts.get(index, 0), context)
         if len(mesh.indices):
             numbers[index] = len(meshes)
             meshes.append(mesh)
@@ -92,7 +92,7 @@ def _joined_indices(meshes: list[Mesh]) -> Array:
     return _joined([mesh.indices for mesh in meshes] or [np.empty(0)], "u2" if is_narrow else "u4")
 
 
-def _joined_arrays(meshes: list[Mesh], reading: Reading) -> dict[str, Any]:
+def _joined_arrays(meshes: list[Mesh], context: ReadContext) -> dict[str, Any]:
     joined: dict[str, Array] = {}
     total = sum(mesh.vertex_count for mesh in meshes)
     for name, attribute in ATTRIBUTES.items():
@@ -101,24 +101,24 @@ def _joined_arrays(meshes: list[Mesh], reading: Reading) -> dict[str, Any]:
             # A file may use the same bytes twice; updating one attribute must not change another.
             joined[name] = array.copy() if any(np.may_share_memory(array, a) for a in joined.values()) else array
             if name not in ("positions", "normals"):
-                _zero_nans(joined[name], name, reading)
+                _zero_nans(joined[name], name, context)
         elif name in REQUIRED_ATTRIBUTES:
             joined[name] = np.zeros((total, attribute.width), attribute.dtype)
 
     if morphed := [mesh for mesh in meshes if mesh.morph_targets]:
         for name in ("morph_positions", "morph_normals"):
             joined[name] = _joined([mesh.arrays[name].reshape(-1, 3) for mesh in morphed], "f4")
-            _zero_nans(joined[name], name, reading)
+            _zero_nans(joined[name], name, context)
     return joined
 
 
-def _zero_nans(array: Array, name: str, reading: Reading) -> None:
+def _zero_nans(array: Array, name: str, context: ReadContext) -> None:
     if not all_finite(array):
         array[~is_finite(array)] = 0
-        reading.warn("bad-value", f"NaN or infinite {name} were set to zero")
+        context.warn("bad-value", f"NaN or infinite {name} were set to zero")
 
 
-def _complete_normals(data: ModelData, meshes: list[Mesh], reading: Reading) -> None:
+def _complete_normals(data: ModelData, meshes: list[Mesh], context: ReadContext) -> None:
     """Make every triangle's normals unit vectors: scale those that have a direction, and compute the rest."""
     base_vertices, vertex_counts, _, index_counts, _ = submesh_columns(data)
     lacking = np.array(["normals" not in mesh.arrays for mesh in meshes], bool)
@@ -139,7 +139,7 @@ def _complete_normals(data: ModelData, meshes: list[Mesh], reading: Reading) -> 
     if not missing.any():
         return
     if broken := np.count_nonzero(missing & ~np.repeat(lacking, vertex_counts)):
-        reading.warn("bad-normals", f"{broken} zero or NaN normals were computed anew")
+        context.warn("bad-normals", f"{broken} zero or NaN normals were computed anew")
 
     needy = np.logical_or.reduceat(missing, base_vertices)
     corners = data.indices + np.repeat(base_vertices.astype(np.uint32), index_counts)
@@ -149,11 +149,11 @@ def _complete_normals(data: ModelData, meshes: list[Mesh], reading: Reading) -> 
     np.copyto(data.normals, smooth_normals(data.positions, triangles, by_vertex), where=missing[:, None])
 
 
-def _node_tree(graph: Graph, placements: Array, submeshes: list[Submesh], reading: Reading) -> NodeTree:
+def _node_tree(graph: Graph, placements: Array, submeshes: list[Submesh], context: ReadContext) -> NodeTree:
     matrices, trs = graph.transforms()
     for node in np.flatnonzero(~is_finite(matrices).all(axis=(1, 2))).tolist():
         matrices[node], trs[node] = IDENTITY, IDENTITY_TRS
-        reading.warn("bad-value", f"the NaN or infinite transform of node {graph.names[node]!r} was ignored")
+        context.warn("bad-value", f"the NaN or infinite transform of node {graph.names[node]!r} was ignored")
 
     targets = np.array([len(submesh.morph_targets) for submesh in submeshes], np.int64)
     counts = np.zeros(len(graph.names), np.int64)
@@ -163,15 +163,15 @@ def _node_tree(graph: Graph, placements: Array, submeshes: list[Submesh], readin
     for node, given in graph.morph_weights.items():
         used = given[: counts[node]]
         weights[4 * rows[node] :][: len(used)] = used
-    _zero_nans(weights, "morph weights", reading)
+    _zero_nans(weights, "morph weights", context)
     parents = np.array(graph.parents, np.int32)
     return NodeTree(graph.names, parents, matrices, trs, placements, weights.reshape(-1, 4), rows)
 
 
-def _repaired_skin(skin: Skin, reading: Reading) -> Skin:
+def _repaired_skin(skin: Skin, context: ReadContext) -> Skin:
     matrices = skin.inverse_binds.astype(np.float32, order="C")
     if (broken := ~is_finite(matrices).all(axis=(1, 2))).any():
         matrices[broken] = IDENTITY
-        reading.warn("bad-skin", f"ignored {np.count_nonzero(broken)} NaN or infinite bind matrices")
+        context.warn("bad-skin", f"ignored {np.count_nonzero(broken)} NaN or infinite bind matrices")
     matrices[:, :, 3] = (0, 0, 0, 1)
     return Skin(skin.joints.astype(np.int32), matrices)

@@ -12,11 +12,11 @@ import xxhash
 from meshgpu.data.material import Image
 from meshgpu.errors import DamagedFileError, LimitError, MissingFileError
 from meshgpu.geometry.arrays import Array
-from meshgpu.read.context import Reading
+from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import enforce
 from meshgpu.read.files.resolver import Lookup
+from meshgpu.read.files.signatures import is_lfs_pointer
 from meshgpu.read.files.text import readable
-from meshgpu.read.formats.table import is_lfs_pointer
 
 if TYPE_CHECKING:
     import PIL.Image
@@ -30,8 +30,8 @@ _PIXELS_WORTH_CACHING = 1 << 18
 class ImageDecoder:
     """Use as a context manager, which ends the threads."""
 
-    def __init__(self, reading: Reading) -> None:
-        self._reading = reading
+    def __init__(self, context: ReadContext) -> None:
+        self._context = context
         self._threads = ThreadPoolExecutor(os.cpu_count(), "meshgpu-image")
         self._by_content: dict[str, PendingImage] = {}
         self._by_path: dict[object, PendingImage] = {}
@@ -47,13 +47,13 @@ class ImageDecoder:
         self._by_path.clear()
 
     def from_file(self, lookup: Lookup) -> PendingImage:
-        path = self._reading.find(lookup._replace(is_image=True))
+        path = self._context.find(lookup._replace(is_image=True))
         if path is None:
-            self._reading.warn("missing-image", f"image {self._reading.why_missing(lookup.reference)}")
+            self._context.warn("missing-image", f"image {self._context.why_missing(lookup.reference)}")
             return lambda: None
         if path not in self._by_path:
             try:
-                self._by_path[path] = self.from_bytes(self._reading.storage.read(path), readable(path.name))
+                self._by_path[path] = self.from_bytes(self._context.storage.read(path), readable(path.name))
             except (MissingFileError, DamagedFileError) as error:
                 return self.broken(path.name, error)
         return self._by_path[path]
@@ -65,7 +65,7 @@ class ImageDecoder:
         return self._by_content[key]
 
     def broken(self, name: str, cause: object) -> PendingImage:
-        self._reading.warn("broken-image", f"image {name} cannot be used: {cause}")
+        self._context.warn("broken-image", f"image {name} cannot be used: {cause}")
         return lambda: None
 
     def _start(self, content: Array, name: str, key: str) -> PendingImage:
@@ -76,13 +76,13 @@ class ImageDecoder:
             )
         pixels = picture.width * picture.height
         try:
-            enforce(self._reading.limits, "image_pixels", pixels, "pixels")
+            enforce(self._context.limits, "image_pixels", pixels, "pixels")
         except LimitError as error:
-            self._reading.warn("image-too-large", f"image {name} is left out: {error}")
+            self._context.warn("image-too-large", f"image {name} is left out: {error}")
             return lambda: None
-        self._reading.budget.spend(4 * pixels)
+        self._context.budget.spend(4 * pixels)
         self._pixels += pixels
-        self._reading.worth_caching |= self._pixels >= _PIXELS_WORTH_CACHING
+        self._context.worth_caching |= self._pixels >= _PIXELS_WORTH_CACHING
         future = self._threads.submit(lambda: Image(_rgba(picture), name, key))
         return lambda: self._wait(future, name)
 

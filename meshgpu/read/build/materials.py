@@ -10,7 +10,7 @@ from meshgpu.data.material import TEXTURE_SLOTS, AlphaMode, Material, Texture
 from meshgpu.geometry.arrays import Array, srgb_to_linear
 from meshgpu.read.build import maps
 from meshgpu.read.build.images import PendingImage
-from meshgpu.read.context import Reading
+from meshgpu.read.context import ReadContext
 
 _DEFAULT_GREY = (0.8, 0.8, 0.8)
 _WHITE = (1.0, 1.0, 1.0)
@@ -47,7 +47,7 @@ class ClassicMaterial:
     has_vertex_colors: bool = False
 
 
-def linear_colors(values: Array, what: str, reading: Reading) -> Array:
+def linear_colors(values: Array, what: str, context: ReadContext) -> Array:
     """(N, 3 or 4) sRGB colours, from 0 to 1 or from 0 to 255, as (N, 4) linear ones."""
     colors = np.ones((len(values), 4), np.float32)
     if values.dtype == np.uint8:
@@ -56,19 +56,19 @@ def linear_colors(values: Array, what: str, reading: Reading) -> Array:
         return colors
     colors[:, : values.shape[1]] = np.nan_to_num(values)
     if (colors[:, :3] > 2).any():
-        reading.warn("color-range", f"{what} go above 1, and were read as 0 to 255")
+        context.warn("color-range", f"{what} go above 1, and were read as 0 to 255")
         colors[:, : 4 if (colors[:, 3] > 2).any() else 3] /= 255
     colors.clip(0, 1, out=colors)
     colors[:, :3] = srgb_to_linear(colors[:, :3])
     return colors
 
 
-def convert_materials(classics: list[ClassicMaterial], reading: Reading) -> list[Material]:
+def convert_materials(classics: list[ClassicMaterial], context: ReadContext) -> list[Material]:
     """`classics` are all the materials that the model uses."""
     if classics and all(classic.opacity <= 0 for classic in classics):
-        reading.warn("opacity-ignored", "every material has opacity 0; the model is drawn solid")
+        context.warn("opacity-ignored", "every material has opacity 0; the model is drawn solid")
         classics = [replace(classic, opacity=1.0) for classic in classics]
-    converter = _Converter(reading)
+    converter = _Converter(context)
     return [converter.convert(classic) for classic in classics]
 
 
@@ -79,8 +79,8 @@ def visible_without_texture(color: Sequence[float]) -> tuple[float, float, float
 
 
 class _Converter:
-    def __init__(self, reading: Reading) -> None:
-        self._reading = reading
+    def __init__(self, context: ReadContext) -> None:
+        self._context = context
         self._results: dict[tuple[object, ...], Any] = {}
 
     def _once(self, function: Callable[..., Any], *images: object) -> Any:
@@ -100,7 +100,7 @@ class _Converter:
         return material
 
     def _linear(self, color: Sequence[float], name: str) -> Any:
-        return linear_colors(np.array([color[:3]], np.float32), f"the colours of {name!r}", self._reading)[0, :3]
+        return linear_colors(np.array([color[:3]], np.float32), f"the colours of {name!r}", self._context)[0, :3]
 
     def _set_colors(self, material: Material, classic: ClassicMaterial) -> None:
         diffuse = classic.diffuse

@@ -10,7 +10,7 @@ from meshgpu.errors import DamagedFileError
 from meshgpu.geometry.arrays import TOO_LARGE, Array, all_finite, is_finite
 from meshgpu.geometry.normals import flat_normals
 from meshgpu.read.build.scene import Mesh
-from meshgpu.read.context import Reading
+from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import enforce
 
 
@@ -23,38 +23,38 @@ def check_indices(mesh: Mesh) -> None:
         raise DamagedFileError(f"mesh {mesh.name!r} has an index outside its {count} vertices")
 
 
-def repaired(mesh: Mesh, joint_count: int, reading: Reading) -> Mesh:
+def repaired(mesh: Mesh, joint_count: int, context: ReadContext) -> Mesh:
     """`joint_count` is the size of the smallest skin the mesh is placed with, or 0. The result may be empty."""
     check_indices(mesh)
     if spare := len(mesh.indices) % CORNERS[mesh.primitive]:
         mesh = replace(mesh, indices=mesh.indices[:-spare])
     if not all_finite(mesh.arrays["positions"]):
-        mesh = _without_nan_vertices(mesh, reading)
+        mesh = _without_nan_vertices(mesh, context)
     if len(mesh.indices) < mesh.vertex_count:
         mesh = mesh.compacted()
     if mesh.faceted and mesh.primitive == "triangles" and "normals" not in mesh.arrays:
-        mesh = _with_flat_normals(mesh, reading)
+        mesh = _with_flat_normals(mesh, context)
     if "joints" in mesh.arrays or "weights" in mesh.arrays:
-        mesh = _with_four_influences(mesh, joint_count, reading)
+        mesh = _with_four_influences(mesh, joint_count, context)
     return mesh
 
 
-def _without_nan_vertices(mesh: Mesh, reading: Reading) -> Mesh:
+def _without_nan_vertices(mesh: Mesh, context: ReadContext) -> Mesh:
     sound: Any = is_finite(mesh.arrays["positions"]).all(axis=1)
     primitives = mesh.indices.reshape(-1, CORNERS[mesh.primitive])
     kept = primitives[sound[primitives].all(axis=1)]
     if dropped := len(primitives) - len(kept):
         problem = f"dropped {dropped} of its {mesh.primitive} for NaN or infinite vertices"
-        reading.warn("nan-vertices", f"mesh {mesh.name!r}: {problem}")
+        context.warn("nan-vertices", f"mesh {mesh.name!r}: {problem}")
     return replace(mesh, indices=kept.reshape(-1)).compacted()
 
 
-def _with_flat_normals(mesh: Mesh, reading: Reading) -> Mesh:
+def _with_flat_normals(mesh: Mesh, context: ReadContext) -> Mesh:
     count, indices = len(mesh.indices), mesh.indices
     is_soup = count == mesh.vertex_count and (indices[1:] > indices[:-1]).all()
     if not is_soup:
-        enforce(reading.limits, "vertices", count)
-        reading.budget.spend(count * sum(array[0].nbytes for array in mesh.arrays.values()))
+        enforce(context.limits, "vertices", count)
+        context.budget.spend(count * sum(array[0].nbytes for array in mesh.arrays.values()))
         mesh = mesh.with_vertices(indices, np.arange(count, dtype=np.uint32))
     positions = mesh.arrays["positions"]
     arrays = {**mesh.arrays, "normals": flat_normals(positions)}
@@ -65,18 +65,18 @@ def _with_flat_normals(mesh: Mesh, reading: Reading) -> Mesh:
     return replace(mesh, arrays=arrays)
 
 
-def _with_four_influences(mesh: Mesh, joint_count: int, reading: Reading) -> Mesh:
+def _with_four_influences(mesh: Mesh, joint_count: int, context: ReadContext) -> Mesh:
     arrays = dict(mesh.arrays)
     joints, weights = arrays.pop("joints", None), arrays.pop("weights", None)
     if joints is None or weights is None or joints.shape != weights.shape:
-        reading.warn("bad-skin", f"mesh {mesh.name!r}: joints and weights do not match; it is not skinned")
+        context.warn("bad-skin", f"mesh {mesh.name!r}: joints and weights do not match; it is not skinned")
     elif joint_count:
         usable = (weights > 0) & (weights < TOO_LARGE) & (joints >= 0) & (joints < min(joint_count, 1 << 16))
         if wrong := np.count_nonzero(~usable & (weights != 0)):
-            reading.warn("bad-skin", f"mesh {mesh.name!r}: ignored {wrong} weights that are invalid or name no joint")
+            context.warn("bad-skin", f"mesh {mesh.name!r}: ignored {wrong} weights that are invalid or name no joint")
         arrays["joints"], arrays["weights"] = _strongest(np.where(usable, joints, 0), np.where(usable, weights, 0))
         if loose := np.count_nonzero(~usable.any(axis=1)):
-            reading.warn("bad-skin", f"mesh {mesh.name!r}: {loose} vertices have no weight and follow their node")
+            context.warn("bad-skin", f"mesh {mesh.name!r}: {loose} vertices have no weight and follow their node")
     return replace(mesh, arrays=arrays)
 
 

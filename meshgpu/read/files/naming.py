@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import count, takewhile
 from pathlib import Path
 
-from meshgpu.read.options import absolute
+from meshgpu.read.files.paths import absolute
 
 
 def output_stems(sources: list[Path]) -> list[str]:

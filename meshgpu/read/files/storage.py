@@ -60,7 +60,7 @@ class Storage:
         self.had_failure = False
         """Whether a file could not be opened, which may be different next time."""
         self._budget = budget
-        self._root = root
+        self.root = root
         self._mounts: list[Path] = []
         self._members: dict[Path, tuple[zipfile.ZipFile, zipfile.ZipInfo]] = {}
         self._folders: dict[Path, set[str]] = {}
@@ -91,7 +91,7 @@ class Storage:
         return sorted(self._folders)
 
     def is_allowed(self, path: Path) -> bool:
-        return self._root is None or Path(os.path.realpath(path)).is_relative_to(self._root)
+        return self.root is None or Path(os.path.realpath(path)).is_relative_to(self.root)
 
     def is_file(self, path: Path) -> bool:
         if self.is_archived(path):
@@ -123,7 +123,7 @@ class Storage:
 
     def open(self, path: Path) -> io.FileIO:
         if not self.is_allowed(path):
-            raise MissingFileError(f"it lies outside root={self._root}")
+            raise MissingFileError(f"it lies outside root={self.root}")
         try:
             return io.FileIO(path)
         except OSError as error:

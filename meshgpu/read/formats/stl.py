@@ -9,7 +9,7 @@ from meshgpu.geometry.arrays import Array
 from meshgpu.read.build.images import ImageDecoder
 from meshgpu.read.build.materials import ClassicMaterial, convert_materials, linear_colors
 from meshgpu.read.build.scene import Mesh, Scene, single_mesh_scene
-from meshgpu.read.context import Reading
+from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import enforce
 from meshgpu.read.files.source import ModelFile
 from meshgpu.read.files.text import as_array, plain_lines, plain_numbers, to_utf8
@@ -19,25 +19,25 @@ _HEADER = 84
 _FACET = np.dtype([("normal", "V12"), ("corners", "V36"), ("color", "<u2")])
 
 
-def read_stl(file: ModelFile, reading: Reading, images: ImageDecoder) -> Scene:
+def read_stl(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Scene:
     if _is_text(file.content):
         file.content = as_array(_plain_text(to_utf8(file.content).tobytes()))
-        return read_with_assimp(file, reading, images)
+        return read_with_assimp(file, context, images)
 
-    count = _facet_count(file.content, reading)
-    enforce(reading.limits, "vertices", 3 * count)
+    count = _facet_count(file.content, context)
+    enforce(context.limits, "vertices", 3 * count)
     body = file.content[_HEADER:][: count * _FACET.itemsize]
-    if reading.options.importer == "assimp":
+    if context.options.importer == "assimp":
         file.content = np.concatenate([file.content[:80], as_array(count.to_bytes(4, "little")), body])
-        return read_with_assimp(file, reading, images)
+        return read_with_assimp(file, context, images)
 
     # The stored normals are often zero or wrong, so they are computed from the corners.
     facets = body.view(_FACET)
     arrays = {"positions": facets["corners"].copy().view("<f4").reshape(-1, 3)}
     if (colors := _facet_colors(facets["color"], file.content[:80].tobytes())) is not None:
-        arrays["colors"] = np.repeat(linear_colors(colors, "colours", reading), 3, axis=0)
+        arrays["colors"] = np.repeat(linear_colors(colors, "colours", context), 3, axis=0)
     mesh = Mesh(file.stem, arrays, np.arange(3 * count, dtype=np.uint32), faceted=True)
-    [material] = convert_materials([ClassicMaterial(has_vertex_colors="colors" in arrays)], reading)
+    [material] = convert_materials([ClassicMaterial(has_vertex_colors="colors" in arrays)], context)
     return single_mesh_scene(mesh, material)
 
 
@@ -54,14 +54,14 @@ def _is_text(content: Array) -> bool:
     return bool(looks_like_text) and len(content) != _claimed_size(content)
 
 
-def _facet_count(content: Array, reading: Reading) -> int:
+def _facet_count(content: Array, context: ReadContext) -> int:
     room, spare = divmod(len(content) - _HEADER, _FACET.itemsize)
     claimed = (_claimed_size(content) - _HEADER) // _FACET.itemsize
     if room < claimed:
         raise DamagedFileError(f"it is cut short: the header claims {claimed:,} triangles, and {max(room, 0):,} follow")
     if room > claimed and not spare and len(np.unique(content[_claimed_size(content) :][:4096])) > 2:
         # Whole facets and no padding: streaming writers never go back to fill in the count.
-        reading.warn("bad-value", f"the header claims {claimed:,} triangles; all {room:,} that follow were read")
+        context.warn("bad-value", f"the header claims {claimed:,} triangles; all {room:,} that follow were read")
         return room
     if not claimed:
         raise UnsupportedFileError("it holds no geometry")

@@ -1,61 +1,84 @@
-"""Tells a file's format, and recognises the things that get saved in a model's place."""
+"""Every format: how it is recognised, and what reads it. A new format is a module and a row here."""
 
 import re
+from collections.abc import Callable
+from importlib import import_module
+from typing import TYPE_CHECKING, NamedTuple
 
-from meshgpu.errors import DamagedFileError, UnsupportedFileError
 from meshgpu.geometry.arrays import Array
-from meshgpu.read.files.text import to_utf8
+from meshgpu.read.files.signatures import is_zip, opening_text
 
-BAKED_MAGIC = b"\x89MGPU\r\n\x1a"
+if TYPE_CHECKING:
+    from meshgpu.read.build.images import ImageDecoder
+    from meshgpu.read.build.scene import Scene
+    from meshgpu.read.context import ReadContext
+    from meshgpu.read.files.source import ModelFile
+
 BAKED = "mgpu"
+BAKED_MAGIC = b"\x89MGPU\r\n\x1a"
 
-MODEL_FORMATS = (
-    *(BAKED, "glb", "gltf", "vrm", "fbx", "obj", "dae", "3ds", "ply", "stl", "3mf", "off", "x", "x3d", "lwo"),
-    *("lxo", "ase", "ac", "amf", "b3d", "dxf", "ifc", "iqm", "md2", "md3", "md5mesh", "mdl", "ms3d", "ogex"),
-    *("pmx", "smd", "zae", "blend"),
+_ASSIMP = "assimp.reader:read_with_assimp"
+
+
+class Format(NamedTuple):
+    suffixes: str
+    """Separated by spaces. The first is the format's name."""
+    reader: str = _ASSIMP
+    """As module:function, so that a program imports only the readers that it uses."""
+    magic: bytes = b""
+    """First bytes that no other format has. They win over the suffix."""
+    header: bytes = b""
+    """The same for text, as a pattern in lower case."""
+    clue: bytes = b""
+    """A pattern that suggests the format, for text whose suffix says nothing."""
+    is_zipped: bool = False
+    is_sought: bool = True
+    """Whether its files count as models in a folder or an archive."""
+
+    @property
+    def name(self) -> str:
+        return self.suffixes.split()[0]
+
+
+FORMATS = (
+    Format(BAKED, reader="", magic=BAKED_MAGIC),  # holds a finished ModelData; see store/baked.py
+    Format("glb", "gltf.reader:read_gltf", magic=b"glTF"),
+    Format("gltf vrm", "gltf.reader:read_gltf", clue=rb"^\{"),
+    Format("fbx", magic=b"Kaydara FBX Binary", clue=rb"^; fbx"),
+    Format("obj", "obj.reader:read_obj", clue=rb"(?m)^\s*(v\s+[-+.\d]|mtllib\s)"),
+    Format("dae", clue=rb"<collada\b"),
+    Format("3ds"),
+    Format("ply", "ply.reader:read_ply", header=rb"ply\s+(format|comment|obj_info)"),
+    Format("stl", "stl:read_stl", clue=rb"^solid\b[\s\S]*\bfacet\b"),
+    Format("3mf", is_zipped=True),
+    Format("off"),
+    Format("x x3d lwo lxo ase ac amf b3d dxf ifc iqm md2 md3 md5mesh mdl ms3d ogex pmx smd"),
+    Format("zae", is_zipped=True),
+    Format("blend"),
+    Format("pk3 ifczip", is_zipped=True, is_sought=False),
 )
-"""The suffixes looked for in archives and folders, the most faithful format first."""
+"""The most faithful first, which is the order in which an archive's model is chosen."""
 
-_LFS_POINTER = b"version https://git-lfs"
-_ZIPPED_MODELS = ("3mf", "zae", "pk3", "ifczip")
-_MAGIC = {BAKED_MAGIC: BAKED, b"glTF": "glb", b"Kaydara FBX Binary": "fbx"}
-_TEXT_CLUES = {
-    "gltf": rb"^\{",
-    "stl": rb"^solid\b[\s\S]*\bfacet\b",
-    "dae": rb"<collada\b",
-    "fbx": rb"^; fbx",
-    "obj": rb"(?m)^\s*(v\s+[-+.\d]|mtllib\s)",
-}
-
-
-def is_zip(content: Array) -> bool:
-    return content[:4].tobytes() in (b"PK\x03\x04", b"PK\x05\x06")
-
-
-def is_lfs_pointer(content: Array) -> bool:
-    return content[: len(_LFS_POINTER)].tobytes() == _LFS_POINTER
+_BY_SUFFIX = {suffix: format for format in FORMATS for suffix in format.suffixes.split()}
+MODEL_SUFFIXES = tuple(suffix for suffix, format in _BY_SUFFIX.items() if format.is_sought)
 
 
 def detect(content: Array, claimed: str) -> str:
-    """The format as a lower-case suffix. Content that is unmistakable wins over the `claimed` one."""
+    """The format as a lower-case suffix, or "zip". Content that is unmistakable wins over the `claimed` suffix."""
     start = content[:32].tobytes()
-    for magic, name in _MAGIC.items():
-        if start.startswith(magic):
-            return name
+    for format in FORMATS:
+        if format.magic and start.startswith(format.magic):
+            return format.name
     if is_zip(content):
-        return claimed if claimed in _ZIPPED_MODELS else "zip"
+        return claimed if claimed in _BY_SUFFIX and _BY_SUFFIX[claimed].is_zipped else "zip"
+    text = opening_text(content)
+    found = [format.name for format in FORMATS if format.header and re.match(format.header, text)]
+    if claimed not in MODEL_SUFFIXES:
+        found += [format.name for format in FORMATS if format.clue and re.search(format.clue, text)]
+    return found[0] if found else claimed
 
-    text = to_utf8(content[:4096]).tobytes().lstrip().lower()
-    if not text and len(content) <= 4096:
-        raise DamagedFileError("the file is empty")
-    if text.startswith(_LFS_POINTER):
-        raise UnsupportedFileError("it is a Git LFS pointer, not the model; run `git lfs pull`")
-    if re.match(rb"(<\?xml[^>]*>\s*|<!--[^>]*>\s*)*<(!doctype html|html|head|body)\b", text):
-        raise UnsupportedFileError("it is a web page (HTML), not the model; download the raw file")
-    if re.match(rb"ply\s+(format|comment|obj_info)", text):
-        return "ply"
-    if claimed not in MODEL_FORMATS:
-        for name, clue in _TEXT_CLUES.items():
-            if re.search(clue, text):
-                return name
-    return claimed
+
+def reader_of(suffix: str) -> "Callable[[ModelFile, ReadContext, ImageDecoder], Scene]":
+    """Assimp gets to try what is in no row."""
+    module, function = (_BY_SUFFIX[suffix].reader if suffix in _BY_SUFFIX else _ASSIMP).split(":")
+    return getattr(import_module(f"{__package__}.{module}"), function)

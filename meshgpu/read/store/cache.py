@@ -13,9 +13,10 @@ import xxhash
 
 from meshgpu.data.model_data import ModelData
 from meshgpu.errors import MeshgpuError, SetupError
+from meshgpu.read.files.paths import absolute
 from meshgpu.read.files.whole_file import PARTIAL_SUFFIX
 from meshgpu.read.formats.assimp.locate import library_path
-from meshgpu.read.options import Options, absolute
+from meshgpu.read.options import Options
 from meshgpu.read.store import baked
 from meshgpu.read.store.dependencies import Dependencies
 from meshgpu.version import __version__

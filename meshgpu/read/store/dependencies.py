@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from meshgpu.read.context import Reading
+from meshgpu.read.context import ReadContext
 from meshgpu.read.files.resolver import Lookup, Resolver
 from meshgpu.read.files.storage import Stamp
 from meshgpu.read.options import Options
@@ -19,8 +19,8 @@ class Dependencies:
     """What each reference was found as; None where it was missed."""
 
     @classmethod
-    def of(cls, reading: Reading) -> "Dependencies":
-        resolver, storage = reading.resolver, reading.storage
+    def of(cls, context: ReadContext) -> "Dependencies":
+        resolver, storage = context.resolver, context.storage
         # An archive has a stamp of its own. A guess in it stands only while nothing on disk matches.
         lookups = {
             lookup: found.path if found and not storage.is_archived(found.path) else None
@@ -32,7 +32,7 @@ class Dependencies:
 
     def hold(self, options: Options) -> bool:
         """Whether reading again would open the same files and find the same bytes."""
-        storage = Reading(options).storage
+        storage = ReadContext(options).storage
         if not all(storage.is_allowed(path) and stamp.holds_for(path) for path, stamp in self.stamps.items()):
             return False
         resolver = Resolver(storage, self.model, options.search_paths)

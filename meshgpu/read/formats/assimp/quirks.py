@@ -5,22 +5,22 @@ import re
 from meshgpu.errors import DamagedFileError
 from meshgpu.geometry.arrays import Array
 from meshgpu.read.build.orient import turning
-from meshgpu.read.context import Reading
+from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import enforce
+from meshgpu.read.files.signatures import is_zip
 from meshgpu.read.files.source import ModelFile
 from meshgpu.read.files.storage import start_of_member
 from meshgpu.read.files.text import as_array, to_utf8
-from meshgpu.read.formats.table import is_zip
 
 _METRES = {b"micron": 1e-6, b"centimeter": 0.01, b"inch": 0.0254, b"foot": 0.3048, b"feet": 0.3048, b"meter": 1.0}
 _WINDOWS_NAN = re.compile(rb"1\.#(?:IND|QNAN|INF)\d*")
 
 
-def prepare(file: ModelFile, reading: Reading) -> None:
+def prepare(file: ModelFile, context: ReadContext) -> None:
     if file.format in ("fbx", "off"):
         file.content = to_utf8(file.content)
     if file.format == "off":
-        _check_off_header(file.content, reading)
+        _check_off_header(file.content, context)
     if file.format == "dae" and _WINDOWS_NAN.search(file.content.data):
         file.content = as_array(_WINDOWS_NAN.sub(b"nan", file.content.tobytes()))
 
@@ -34,11 +34,11 @@ def unapplied_axes(file: ModelFile) -> Array | None:
     return turning("z", _METRES.get(unit[1] if unit else b"", 0.001))
 
 
-def _check_off_header(content: Array, reading: Reading) -> None:
+def _check_off_header(content: Array, context: ReadContext) -> None:
     """Assimp allocates what the header claims before it looks at the rest."""
     head = re.sub(rb"#.*", b"", content[:4096].tobytes())
     if counts := re.match(rb"\s*\w*OFF\s*(\d{1,30})\s+(\d{1,30})", head):
         vertices, faces = map(int, counts.groups())
-        enforce(reading.limits, "vertices", vertices)
+        enforce(context.limits, "vertices", vertices)
         if 4 * (vertices + faces) > len(content):
             raise DamagedFileError(f"it is cut short: the header claims {vertices:,} vertices and {faces:,} faces")

@@ -9,7 +9,7 @@ from meshgpu.geometry.arrays import Array
 from meshgpu.read.build.images import ImageDecoder
 from meshgpu.read.build.materials import convert_materials, linear_colors
 from meshgpu.read.build.scene import Mesh, Scene
-from meshgpu.read.context import Reading
+from meshgpu.read.context import ReadContext
 from meshgpu.read.files.resolver import Lookup
 from meshgpu.read.files.source import ModelFile
 from meshgpu.read.formats.assimp.job import Imported, Job, OpenFile
@@ -18,9 +18,9 @@ from meshgpu.read.formats.assimp.materials import MaterialReader
 from meshgpu.read.formats.assimp.quirks import prepare, unapplied_axes
 
 
-def read_with_assimp(file: ModelFile, reading: Reading, images: ImageDecoder) -> Scene:
-    prepare(file, reading)
-    imported = run_assimp(file, reading)
+def read_with_assimp(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Scene:
+    prepare(file, context)
+    imported = run_assimp(file, context)
     scene = imported.scene
     if scene.graph.names and (to_ours := unapplied_axes(file)) is not None:
         scene.graph.matrices[0] = scene.graph.matrices[0] @ to_ours
@@ -33,33 +33,33 @@ def read_with_assimp(file: ModelFile, reading: Reading, images: ImageDecoder) ->
         scene.materials = [reader.gltf(properties) for properties in listed]
         return scene
     classics = [reader.classic(properties) for properties in listed]
-    scene.meshes = with_linear_colors(scene.meshes, reading)
+    scene.meshes = with_linear_colors(scene.meshes, context)
     for mesh in scene.meshes:
         classics[mesh.material].has_vertex_colors |= "colors" in mesh.arrays
-    scene.materials = convert_materials(classics, reading)
+    scene.materials = convert_materials(classics, context)
     return scene
 
 
-def run_assimp(file: ModelFile, reading: Reading, *, merge_by_name: bool = False) -> Imported:
+def run_assimp(file: ModelFile, context: ReadContext, *, merge_by_name: bool = False) -> Imported:
     # Assimp goes by the suffix, and some formats find their other files by the stem.
     name = file.name if file.name.lower().endswith(f".{file.format}") else f"{file.stem}.{file.format}"
-    job = Job(library_path(), name, file.format, file.content, reading.limits, merge_by_name)
+    job = Job(library_path(), name, file.format, file.content, context.limits, merge_by_name)
     missed = []
 
     def open_file(reference: str) -> Array | None:
-        if (path := reading.find(Lookup(reference, is_uri=file.format == "gltf"))) is None:
+        if (path := context.find(Lookup(reference, is_uri=file.format == "gltf"))) is None:
             missed.append(reference)
-        return reading.storage.read(path) if path else None
+        return context.storage.read(path) if path else None
 
     try:
-        imported = _importer(reading.options.isolate)(job, open_file)
+        imported = _importer(context.options.isolate)(job, open_file)
     except DamagedFileError as error:
         if absent := [reference for reference in missed if reference in str(error)]:
-            raise MissingFileError(reading.why_missing(absent[0])) from None
+            raise MissingFileError(context.why_missing(absent[0])) from None
         raise
-    reading.worth_caching = True
+    context.worth_caching = True
     for code, message in imported.warnings:
-        reading.warn(code, message)
+        context.warn(code, message)
     return imported
 
 
@@ -74,8 +74,8 @@ def _importer(isolate: bool) -> Callable[[Job, OpenFile], Imported]:
     return import_file
 
 
-def with_linear_colors(meshes: list[Mesh], reading: Reading) -> list[Mesh]:
+def with_linear_colors(meshes: list[Mesh], context: ReadContext) -> list[Mesh]:
     for mesh in meshes:
         if "colors" in mesh.arrays:
-            mesh.arrays["colors"] = linear_colors(mesh.arrays["colors"], "vertex colours", reading)
+            mesh.arrays["colors"] = linear_colors(mesh.arrays["colors"], "vertex colours", context)
     return meshes

@@ -9,12 +9,12 @@ import numpy as np
 
 from meshgpu.errors import DamagedFileError, MissingFileError, SetupError
 from meshgpu.geometry.arrays import Array
-from meshgpu.read.context import Reading
+from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import enforce
 from meshgpu.read.files.resolver import Lookup
+from meshgpu.read.files.signatures import is_lfs_pointer
 from meshgpu.read.files.text import as_array
 from meshgpu.read.formats.gltf.document import MESHOPT, Document, Json, extension
-from meshgpu.read.formats.table import is_lfs_pointer
 
 _COMPONENTS = dict(enumerate(map(np.dtype, ("i1", "u1", "<i2", "<u2", "<i4", "<u4", "<f4")), start=5120))
 _WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT4": 16}
@@ -56,9 +56,9 @@ def _size(item: Json, key: str, default: int | None = 0) -> int:
 
 
 class Accessors:
-    def __init__(self, document: Document, reading: Reading) -> None:
+    def __init__(self, document: Document, context: ReadContext) -> None:
         self._document = document
-        self._reading = reading
+        self._context = context
         self._buffers: dict[int, Array] = {}
         self._views: dict[int, Array] = {}
         self._accessors: dict[int, Array] = {}
@@ -90,8 +90,8 @@ class Accessors:
         if "bufferView" in accessor:
             values = self._strided(accessor, dtype, count, width)
         else:
-            enforce(self._reading.limits, "vertices", count)
-            self._reading.budget.spend(count * width * 4)
+            enforce(self._context.limits, "vertices", count)
+            self._context.budget.spend(count * width * 4)
             values = np.zeros((count, width), dtype)
         if sparse := accessor.get("sparse"):
             changes, places = _size(sparse, "count", None), sparse["indices"]
@@ -127,11 +127,11 @@ class Accessors:
         return self._buffers[index]
 
     def _external(self, uri: Any) -> Array:
-        path = self._reading.find(Lookup(uri, is_uri=True))
+        path = self._context.find(Lookup(uri, is_uri=True))
         if path is None:
-            raise MissingFileError(f"its buffer {self._reading.why_missing(uri)}")
+            raise MissingFileError(f"its buffer {self._context.why_missing(uri)}")
         try:
-            content = self._reading.storage.read(path)
+            content = self._context.storage.read(path)
         except MissingFileError as error:
             raise MissingFileError(f"its buffer {uri}: {error}") from None
         if is_lfs_pointer(content):
@@ -143,8 +143,8 @@ class Accessors:
             packed = extension(view, name)
             if packed and (meshopt := decoder("meshopt", "meshopt", name in self._document.required)):
                 count, stride = _size(packed, "count", None), _size(packed, "byteStride", None)
-                self._reading.budget.spend(count * stride)
-                self._reading.worth_caching = True
+                self._context.budget.spend(count * stride)
+                self._context.worth_caching = True
                 arguments = count, stride, packed["mode"], packed.get("filter", "NONE")
                 try:
                     rows = meshopt.decode_gltf_buffer(self._slice(packed).tobytes(), *arguments)

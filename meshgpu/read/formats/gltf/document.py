@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 from meshgpu.errors import DamagedFileError, UnsupportedFileError
 from meshgpu.geometry.arrays import Array
-from meshgpu.read.context import Reading
+from meshgpu.read.context import ReadContext
 from meshgpu.read.files.text import readable, to_utf8
 
 Json: TypeAlias = dict[str, Any]
@@ -47,11 +47,11 @@ class Document:
             raise DamagedFileError(f"it refers to {kind}[{index}], which does not exist")
         return items[int(index)]
 
-    def check_extensions(self, reading: Reading) -> None:
+    def check_extensions(self, context: ReadContext) -> None:
         if unknown := sorted(self.required - _SUPPORTED - _DISPENSABLE):
             raise UnsupportedFileError(f"it requires {', '.join(unknown)}, which meshgpu does not support")
         for name in sorted(self.used - _SUPPORTED):
-            reading.warn("unsupported-feature", f"the extension {name} is not supported")
+            context.warn("unsupported-feature", f"the extension {name} is not supported")
 
     def _has_named_items(self) -> bool:
         return isinstance(self.json.get("meshes"), dict)

@@ -6,7 +6,7 @@ from meshgpu.data.material import Filter, Material, Wrap
 from meshgpu.errors import DamagedFileError
 from meshgpu.read.build.images import ImageDecoder, PendingImage
 from meshgpu.read.build.materials import Map, visible_without_texture
-from meshgpu.read.context import Reading
+from meshgpu.read.context import ReadContext
 from meshgpu.read.files.resolver import Lookup
 from meshgpu.read.formats.gltf.accessors import Accessors, data_uri
 from meshgpu.read.formats.gltf.document import Document, Json, extension, name_of
@@ -25,10 +25,10 @@ _MIN_FILTERS: dict[object, tuple[Filter, Filter | None]] = {
 class Materials:
     """Starts decoding the images at once, so that they are ready when the geometry is."""
 
-    def __init__(self, document: Document, accessors: Accessors, reading: Reading, images: ImageDecoder) -> None:
+    def __init__(self, document: Document, accessors: Accessors, context: ReadContext, images: ImageDecoder) -> None:
         self._document = document
         self._accessors = accessors
-        self._reading = reading
+        self._context = context
         self._decoder = images
         self._images: dict[int, PendingImage] = {}
         listed = document.json.get("materials", ())
@@ -87,7 +87,7 @@ class Materials:
         transform = extension(info, "KHR_texture_transform") or {}
         uv_set = transform.get("texCoord", info.get("texCoord", 0))
         if uv_set not in (0, 1):
-            self._reading.warn("unsupported-feature", f"material {material!r}: UV set {uv_set} is drawn with set 0")
+            self._context.warn("unsupported-feature", f"material {material!r}: UV set {uv_set} is drawn with set 0")
         sampling = sampling_of(sampler.get("magFilter"), sampler.get("minFilter"))
         sampling["uv_set"] = int(uv_set == 1)
         sampling["wrap"] = tuple(_WRAPS.get(sampler.get(axis), "repeat") for axis in ("wrapS", "wrapT"))

@@ -6,7 +6,7 @@ from meshgpu.data.records import Skin
 from meshgpu.errors import DamagedFileError
 from meshgpu.geometry.transforms import IDENTITY, IDENTITY_TRS
 from meshgpu.read.build.scene import Graph
-from meshgpu.read.context import Reading
+from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import enforce
 from meshgpu.read.formats.gltf.accessors import Accessors
 from meshgpu.read.formats.gltf.document import INSTANCING, Document, Json, extension, name_of
@@ -16,14 +16,14 @@ from meshgpu.read.formats.gltf.primitives import Primitives
 class Hierarchy:
     """The default scene as a `Graph`. `numbers` maps the file's node indices to the graph's."""
 
-    def __init__(self, document: Document, accessors: Accessors, primitives: Primitives, reading: Reading) -> None:
+    def __init__(self, document: Document, accessors: Accessors, primitives: Primitives, context: ReadContext) -> None:
         self.graph = Graph()
         self.numbers: dict[int, int] = {}
         self.skins: list[Skin] = []
         self._document = document
         self._accessors = accessors
         self._primitives = primitives
-        self._reading = reading
+        self._context = context
         self._skin_numbers: dict[int, int] = {}
 
         nodes = document.json.get("nodes", ())
@@ -46,11 +46,11 @@ class Hierarchy:
         return list(dict.fromkeys(self._root_above(index) for index in range(len(json.get("nodes", ())))))
 
     def _root_above(self, index: int) -> int:
-        for _ in range(min(len(self._parents), int(self._reading.limits.node_depth)) + 1):
+        for _ in range(min(len(self._parents), int(self._context.limits.node_depth)) + 1):
             if index not in self._parents:
                 return index
             index = self._parents[index]
-        enforce(self._reading.limits, "node_depth", len(self._parents), "levels of nodes")
+        enforce(self._context.limits, "node_depth", len(self._parents), "levels of nodes")
         raise DamagedFileError("the node tree has a cycle")
 
     def _add_tree(self, root: int) -> None:
@@ -72,7 +72,7 @@ class Hierarchy:
         skin = self._skin(node["skin"]) if "skin" in node else -1
         instancing = extension(node, INSTANCING)
         holders = self._add_instances(instancing["attributes"], number) if instancing else [number]
-        enforce(self._reading.limits, "placements", len(graph.placements) + len(holders) * len(meshes))
+        enforce(self._context.limits, "placements", len(graph.placements) + len(holders) * len(meshes))
         graph.placements += [(holder, mesh, skin) for holder in holders for mesh in meshes]
         if weights := node.get("weights") or self._document.item("meshes", node["mesh"]).get("weights"):
             graph.morph_weights |= dict.fromkeys(holders, tuple(map(float, weights)))
@@ -85,7 +85,7 @@ class Hierarchy:
             if name in attributes
         }
         count = max(map(len, given.values()), default=1)
-        enforce(self._reading.limits, "placements", len(self.graph.names) + count)
+        enforce(self._context.limits, "placements", len(self.graph.names) + count)
         trs = np.tile(IDENTITY_TRS, (count, 1, 1))
         for row, values in given.items():
             trs[:, row, : values.shape[1]] = values

@@ -10,7 +10,7 @@ from meshgpu.errors import DamagedFileError
 from meshgpu.geometry.arrays import Array
 from meshgpu.read.build.repair import check_indices
 from meshgpu.read.build.scene import Mesh
-from meshgpu.read.context import Reading
+from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import enforce
 from meshgpu.read.formats.gltf.accessors import Accessors, as_floats, decoder
 from meshgpu.read.formats.gltf.document import DRACO, Document, Json, extension, name_of
@@ -29,11 +29,11 @@ _INFLUENCES = {"JOINTS": "joints", "WEIGHTS": "weights"}
 class Primitives:
     """Decodes each glTF mesh when a node first asks for it."""
 
-    def __init__(self, document: Document, accessors: Accessors, reading: Reading) -> None:
+    def __init__(self, document: Document, accessors: Accessors, context: ReadContext) -> None:
         self.meshes: list[Mesh] = []
         self._document = document
         self._accessors = accessors
-        self._reading = reading
+        self._context = context
         self._decoded: dict[int, range] = {}
         self._vertices = 0
         every = (primitive for mesh in document.json.get("meshes", ()) for primitive in mesh.get("primitives", ()))
@@ -66,17 +66,17 @@ class Primitives:
         if primitive.get("material") in range(material):
             material = int(primitive["material"])
         elif "material" in primitive:
-            self._reading.warn("missing-material", f"mesh {name!r}: there is no material {primitive['material']}")
+            self._context.warn("missing-material", f"mesh {name!r}: there is no material {primitive['material']}")
         mesh = Mesh(name, arrays, indices, kind, material, faceted=True)
         if targets := primitive.get("targets"):
             self._add_morphs(mesh, targets, owner.get("extras"))
         if self._position_users[primitive["attributes"]["POSITION"]] > 1:
             # Exporters often give every primitive the whole mesh's vertices.
             check_indices(mesh)
-            self._reading.budget.spend(indices.nbytes)
+            self._context.budget.spend(indices.nbytes)
             mesh = mesh.compacted()
         self._vertices += mesh.vertex_count
-        enforce(self._reading.limits, "vertices", self._vertices)
+        enforce(self._context.limits, "vertices", self._vertices)
         return mesh
 
     def _arrays(self, attributes: Json, unpacked: dict[str, Array]) -> dict[str, Array]:
@@ -105,7 +105,7 @@ class Primitives:
     def _add_morphs(self, mesh: Mesh, targets: list[Json], extras: Any) -> None:
         named = extras.get("targetNames", ()) if isinstance(extras, dict) else ()
         mesh.morph_targets = tuple(str(named[at]) if at < len(named) else f"target{at}" for at in range(len(targets)))
-        self._reading.budget.spend(mesh.vertex_count * len(targets) * 24)
+        self._context.budget.spend(mesh.vertex_count * len(targets) * 24)
         for semantic, name in (("POSITION", "morph_positions"), ("NORMAL", "morph_normals")):
             deltas = mesh.arrays[name] = np.zeros((mesh.vertex_count, len(targets), 3), np.float32)
             for at, target in enumerate(targets):
@@ -117,9 +117,9 @@ class Primitives:
         draco = packed and decoder("DracoPy", "draco", DRACO in self._document.required)
         if not packed or not draco:
             return {}, None
-        self._reading.worth_caching = True
+        self._context.worth_caching = True
         claimed = self._document.item("accessors", primitive["attributes"]["POSITION"])["count"]
-        enforce(self._reading.limits, "vertices", self._vertices + claimed)
+        enforce(self._context.limits, "vertices", self._vertices + claimed)
         content = self._accessors.view(packed["bufferView"]).tobytes()
         try:
             decoded = draco.decode(content)
@@ -129,7 +129,7 @@ class Primitives:
             semantic: np.asarray(decoded.get_attribute_by_unique_id(number)["data"])
             for semantic, number in packed["attributes"].items()
         }
-        self._reading.budget.spend(sum(array.nbytes for array in arrays.values()))
+        self._context.budget.spend(sum(array.nbytes for array in arrays.values()))
         faces = getattr(decoded, "faces", None)
         return arrays, None if faces is None else np.asarray(faces, np.uint32).reshape(-1)
 

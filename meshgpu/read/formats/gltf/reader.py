@@ -4,7 +4,7 @@ from meshgpu.data.animation import PATH_WIDTHS, Animation, Channel, Interpolatio
 from meshgpu.errors import DamagedFileError, UnsupportedFileError, UsageError
 from meshgpu.read.build.images import ImageDecoder
 from meshgpu.read.build.scene import Scene
-from meshgpu.read.context import Reading
+from meshgpu.read.context import ReadContext
 from meshgpu.read.files.source import ModelFile
 from meshgpu.read.files.text import to_utf8
 from meshgpu.read.formats.assimp.reader import read_with_assimp
@@ -21,14 +21,14 @@ _PARTS_WORTH_CACHING = 200
 _MALFORMED = (LookupError, TypeError, ValueError, AttributeError, OverflowError, RecursionError, UsageError)
 
 
-def read_gltf(file: ModelFile, reading: Reading, images: ImageDecoder) -> Scene:
+def read_gltf(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Scene:
     try:
         document = Document(file.content)
         if not document.version.startswith(("0", "1", "2")):
             raise UnsupportedFileError(f"it is glTF {document.version}, which is newer than meshgpu")
-        document.check_extensions(reading)
-        if document.version.startswith("2") and reading.options.importer == "auto":
-            return _scene(document, reading, images)
+        document.check_extensions(context)
+        if document.version.startswith("2") and context.options.importer == "auto":
+            return _scene(document, context, images)
     except _MALFORMED as error:
         problem = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
         raise DamagedFileError(f"it is not valid glTF: {problem}") from error
@@ -37,32 +37,32 @@ def read_gltf(file: ModelFile, reading: Reading, images: ImageDecoder) -> Scene:
         raise UnsupportedFileError(f"Assimp cannot read {', '.join(misread)}; use importer='auto'")
     if file.format != "glb":
         file.content, file.format = to_utf8(file.content), "gltf"
-    return read_with_assimp(file, reading, images)
+    return read_with_assimp(file, context, images)
 
 
-def _scene(document: Document, reading: Reading, images: ImageDecoder) -> Scene:
-    accessors = Accessors(document, reading)
-    materials = Materials(document, accessors, reading, images)
-    primitives = Primitives(document, accessors, reading)
-    hierarchy = Hierarchy(document, accessors, primitives, reading)
+def _scene(document: Document, context: ReadContext, images: ImageDecoder) -> Scene:
+    accessors = Accessors(document, context)
+    materials = Materials(document, accessors, context, images)
+    primitives = Primitives(document, accessors, context)
+    hierarchy = Hierarchy(document, accessors, primitives, context)
     hierarchy.graph.transforms()  # malformed transforms are this file's fault, so they must fail here
     clips = [
-        _clip(clip, name_of(clip, f"clip{index}"), hierarchy, accessors, reading)
+        _clip(clip, name_of(clip, f"clip{index}"), hierarchy, accessors, context)
         for index, clip in enumerate(document.json.get("animations", ()))
     ]
     meshes = primitives.meshes
-    reading.worth_caching |= len(meshes) >= _PARTS_WORTH_CACHING
+    context.worth_caching |= len(meshes) >= _PARTS_WORTH_CACHING
     needs_default = any(mesh.material == len(document.json.get("materials", ())) for mesh in meshes)
     return Scene(meshes, materials.finish(needs_default), hierarchy.graph, hierarchy.skins, clips)
 
 
-def _clip(clip: Json, name: str, hierarchy: Hierarchy, accessors: Accessors, reading: Reading) -> Animation:
+def _clip(clip: Json, name: str, hierarchy: Hierarchy, accessors: Accessors, context: ReadContext) -> Animation:
     channels = []
     for channel in clip.get("channels", ()):
         target, sampler = channel["target"], clip["samplers"][int(channel["sampler"])]
         node, path = hierarchy.numbers.get(target.get("node")), target["path"]
         if node is None or path not in (*PATH_WIDTHS, "weights"):
-            reading.warn("bad-animation", f"clip {name!r}: ignored a {path} channel that has no node in the scene")
+            context.warn("bad-animation", f"clip {name!r}: ignored a {path} channel that has no node in the scene")
             continue
         interpolation = _INTERPOLATIONS[sampler.get("interpolation", "LINEAR")]
         times = accessors.floats(sampler["input"], 1)[:, 0]
@@ -70,7 +70,7 @@ def _clip(clip: Json, name: str, hierarchy: Hierarchy, accessors: Accessors, rea
         shape = (len(times), 3) if interpolation == "cubic" else (len(times),)
         rows = len(times) * (3 if interpolation == "cubic" else 1)
         if not rows or not len(values) or (len(values) % rows if path == "weights" else len(values) != rows):
-            reading.warn("bad-animation", f"clip {name!r}: ignored a {path} channel whose times and values differ")
+            context.warn("bad-animation", f"clip {name!r}: ignored a {path} channel whose times and values differ")
             continue
         node_name = hierarchy.graph.names[node]
         channels.append(Channel(node, node_name, path, interpolation, times, values.reshape(*shape, -1)))

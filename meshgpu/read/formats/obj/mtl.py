@@ -8,7 +8,7 @@ from typing import Any
 from meshgpu.errors import DamagedFileError, MissingFileError
 from meshgpu.read.build.images import ImageDecoder
 from meshgpu.read.build.materials import ClassicMaterial, Map
-from meshgpu.read.context import Reading
+from meshgpu.read.context import ReadContext
 from meshgpu.read.files.resolver import Lookup
 from meshgpu.read.files.text import plain_lines, plain_numbers, raw_name, readable, to_utf8
 
@@ -37,16 +37,16 @@ _OPTION = re.compile(
 class MaterialLibrary:
     """The materials of all the MTL files that an OBJ names."""
 
-    def __init__(self, references: list[bytes], model_name: str, uses_materials: bool, reading: Reading) -> None:
+    def __init__(self, references: list[bytes], model_name: str, uses_materials: bool, context: ReadContext) -> None:
         own_name = f"{Path(model_name).stem}.mtl"
-        self._reading = reading
+        self._context = context
         self._entries: dict[str, tuple[Path, Statements]] = {}
         self._is_complete = True
         for reference in dict.fromkeys(references):
             for path in self._find(raw_name(reference), own_name):
                 self._parse(path)
-        if not references and uses_materials and (found := reading.resolver.find(Lookup(own_name))):
-            reading.warn("guessed-path", f"there is no mtllib line; using {found.path}")
+        if not references and uses_materials and (found := context.resolver.find(Lookup(own_name))):
+            context.warn("guessed-path", f"there is no mtllib line; using {found.path}")
             self._parse(found.path)
         self._by_folded_name = {name.casefold(): entry for name, entry in self._entries.items()}
         self._has_files = bool(references)
@@ -58,7 +58,7 @@ class MaterialLibrary:
         given = [None if b"d" in stated else _number(stated, b"tr") for folder, stated in entries if folder]
         tr_is_opacity = None not in given and 1 in given and 0 not in given
         if tr_is_opacity:
-            self._reading.warn("opacity-ignored", "Tr 1 would hide the model, so Tr was read as opacity")
+            self._context.warn("opacity-ignored", "Tr 1 would hide the model, so Tr was read as opacity")
         return [
             _material(name or "default", folder, statements, tr_is_opacity, images)
             for name, (folder, statements) in zip(names, entries, strict=True)
@@ -70,30 +70,30 @@ class MaterialLibrary:
         if not name and is_alone and len(self._entries) == 1:
             return next(iter(self._entries.values()))
         if name and self._has_files and self._is_complete:
-            self._reading.warn("missing-material", f"material {name!r} is in no MTL file")
+            self._context.warn("missing-material", f"material {name!r} is in no MTL file")
         return None, {}
 
     def _find(self, reference: str, own_name: str) -> list[Path]:
-        reading = self._reading
-        if path := reading.find(Lookup(reference)):
+        context = self._context
+        if path := context.find(Lookup(reference)):
             return [path]
         # The format allows several files on one line, though most spaces are part of a name.
         several = re.split(r"(?i)(?<=\.mtl)\"?\s+", reference)
         if len(several) > 1:
             return [path for name in several for path in self._find(name, own_name)]
-        if found := reading.resolver.find(Lookup(own_name)):
-            reading.warn("guessed-path", f"{readable(reference)} is not there; using {found.path}")
+        if found := context.resolver.find(Lookup(own_name)):
+            context.warn("guessed-path", f"{readable(reference)} is not there; using {found.path}")
             return [found.path]
-        self._lose(f"material library {reading.why_missing(reference)}")
+        self._lose(f"material library {context.why_missing(reference)}")
         return []
 
     def _lose(self, message: str) -> None:
         self._is_complete = False
-        self._reading.warn("missing-material", message)
+        self._context.warn("missing-material", message)
 
     def _parse(self, path: Path) -> None:
         try:
-            text = plain_lines(to_utf8(self._reading.storage.read(path)).tobytes())
+            text = plain_lines(to_utf8(self._context.storage.read(path)).tobytes())
         except (MissingFileError, DamagedFileError) as error:
             return self._lose(f"material library {path.name} cannot be used: {error}")
         statements: Statements = {}

@@ -13,7 +13,7 @@ from meshgpu.read.build.materials import ClassicMaterial, Map, convert_materials
 from meshgpu.read.build.orient import far_origin
 from meshgpu.read.build.repair import check_indices
 from meshgpu.read.build.scene import Graph, Mesh, Scene
-from meshgpu.read.context import Reading
+from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import enforce
 from meshgpu.read.files.resolver import Lookup
 from meshgpu.read.files.source import ModelFile
@@ -25,25 +25,25 @@ from meshgpu.read.formats.ply.tables import columns_of, list_of, split_elements
 _GEOMETRY = ("vertex", "face", "tristrips")
 
 
-def read_ply(file: ModelFile, reading: Reading, images: ImageDecoder) -> Scene:
+def read_ply(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Scene:
     content = to_utf8(file.content)
     header = parse_header(content)
-    body = _checked_body(content[header.size :], header, reading)
+    body = _checked_body(content[header.size :], header, context)
     material = ClassicMaterial()
     if header.textures:
         material.maps["base_color"] = Map(images.from_file(Lookup(header.textures[0])))
     if len(header.textures) > 1:
-        reading.warn("unsupported-feature", f"only the first of {len(header.textures)} PLY textures is used")
+        context.warn("unsupported-feature", f"only the first of {len(header.textures)} PLY textures is used")
 
     elements = split_elements(body, header)
     tables = {name: table for name, (_, table) in elements.items() if table is not None}
     is_even = all(name in tables for name in _GEOMETRY if name in elements) and "tristrips" not in elements
-    direct = _direct(tables) if is_even and reading.options.importer == "auto" else None
+    direct = _direct(tables) if is_even and context.options.importer == "auto" else None
     if direct:
         meshes, origin = [direct[0]], direct[1]
-        reading.worth_caching |= header.encoding == "ascii"
+        context.worth_caching |= header.encoding == "ascii"
     else:
-        meshes, origin = _through_assimp(file, header, elements, reading), np.zeros(3)
+        meshes, origin = _through_assimp(file, header, elements, context), np.zeros(3)
 
     graph = Graph()
     root = graph.add(file.stem, matrix=translation(origin))
@@ -51,12 +51,12 @@ def read_ply(file: ModelFile, reading: Reading, images: ImageDecoder) -> Scene:
         graph.placements.append((root, index, -1))
         mesh.name, mesh.material = file.stem, 0
         if "colors" in mesh.arrays:
-            mesh.arrays["colors"] = linear_colors(mesh.arrays["colors"], "vertex colours", reading)
+            mesh.arrays["colors"] = linear_colors(mesh.arrays["colors"], "vertex colours", context)
             material.has_vertex_colors = True
-    return Scene(meshes, convert_materials([material], reading), graph)
+    return Scene(meshes, convert_materials([material], context), graph)
 
 
-def _checked_body(body: Array, header: Header, reading: Reading) -> Array:
+def _checked_body(body: Array, header: Header, context: ReadContext) -> Array:
     vertices = sum(element.count for element in header.elements if element.name == "vertex")
     if not vertices:
         raise UnsupportedFileError("it holds no geometry")
@@ -70,7 +70,7 @@ def _checked_body(body: Array, header: Header, reading: Reading) -> Array:
     if not is_whole:
         claims = ", ".join(f"{element.count:,} of {element.name!r}" for element in header.elements)
         raise DamagedFileError(f"it is cut short: the header claims {claims}")
-    enforce(reading.limits, "vertices", vertices)
+    enforce(context.limits, "vertices", vertices)
     return body
 
 
@@ -82,7 +82,7 @@ def _ends_with_a_whole_record(text: bytes, header: Header) -> bool:
 
 
 def _through_assimp(
-    file: ModelFile, header: Header, elements: dict[str, tuple[Array, Array | None]], reading: Reading
+    file: ModelFile, header: Header, elements: dict[str, tuple[Array, Array | None]], context: ReadContext
 ) -> list[Mesh]:
     """Assimp gets the geometry alone, vertices first: it trips over anything else."""
     kept = [element for name in _GEOMETRY for element in header.elements if element.name == name and element.count]
@@ -91,8 +91,8 @@ def _through_assimp(
     plain = replace(header, elements=kept).plain()
     file.content = np.concatenate([as_array(plain), *(elements[element.name][0] for element in kept)])
     if any(name in ("texcoord", "red") for element in kept[1:] for name, _, _ in element.properties):
-        reading.warn("unsupported-feature", "colours and UVs on faces of mixed sizes are not kept exactly; triangulate")
-    return run_assimp(file, reading).scene.meshes
+        context.warn("unsupported-feature", "colours and UVs on faces of mixed sizes are not kept exactly; triangulate")
+    return run_assimp(file, context).scene.meshes
 
 
 def _direct(tables: dict[str, Array]) -> tuple[Mesh, Array] | None:

@@ -1,0 +1,18 @@
+"""Paths as callers give them."""
+
+import os
+from pathlib import Path
+from typing import TypeAlias
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def absolute(path: PathLike) -> Path:
+    """Keeps a link's own name, since what a model refers to lies beside the link."""
+    path = Path(os.path.expanduser(path)).absolute()  # noqa: PTH111 (Path's raises on "~model.obj")
+    return Path(os.path.realpath(path)) if ".." in path.parts else path
+
+
+def suffix_of(path: Path) -> str:
+    """In lower case, without the dot."""
+    return path.suffix[1:].lower()

@@ -1,0 +1,93 @@
+"""Finds the model file in what the caller gave, and its format."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from meshgpu.errors import MissingFileError, UnsupportedFileError
+from meshgpu.geometry.arrays import Array
+from meshgpu.read.context import ReadContext
+from meshgpu.read.files.paths import absolute, suffix_of
+from meshgpu.read.files.resolver import Resolver
+from meshgpu.read.files.signatures import is_zip
+from meshgpu.read.files.source import ModelFile, Source, describe, locate, read_from_memory
+from meshgpu.read.files.storage import Stamp, open_archive
+from meshgpu.read.formats.table import BAKED, BAKED_MAGIC, MODEL_SUFFIXES, detect
+from meshgpu.read.store.baked import map_file
+
+_IN_MEMORY = Path(Path(__file__).anchor, "<memory>")
+
+
+def model_files(paths: Iterable[Path], *, with_baked: bool = True) -> list[Path]:
+    """The paths, with each folder replaced by the models in it and below it."""
+    suffixes = {*MODEL_SUFFIXES, "zip"} - (set() if with_baked else {BAKED})
+    files = []
+    for path in paths:
+        if not os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on what it may not see)
+            files.append(path)
+            continue
+        inside = [file for file in path.rglob("*") if suffix_of(file) in suffixes and file.is_file()]
+        visible = [file for file in inside if not any(part[0] == "." for part in file.relative_to(path).parts)]
+        if not visible:
+            raise MissingFileError(
+                f"{path}: the directory holds no model files{'' if with_baked else ' that are not baked'}"
+            )
+        files += sorted(visible, key=lambda file: str(file).casefold())
+    return files
+
+
+def open_source(source: Source, context: ReadContext) -> ModelFile:
+    """Read the model file, and point `context.resolver` at its surroundings."""
+    member = None
+    if isinstance(source, str | os.PathLike):
+        path, member = locate(source, context.storage)
+        content = _from_disk(path, context)
+    else:
+        content = read_from_memory(source, context.budget)
+        named = Path(describe(source))
+        path = absolute(named) if context.storage.is_file(absolute(named)) else _IN_MEMORY / named.name
+
+    claimed = context.options.format or suffix_of(path)
+    format = detect(content, claimed)
+    for _ in range(3):  # download sites wrap the author's own archive in theirs
+        if format != "zip":
+            break
+        path = _choose(context.storage.mount(path, content), member, claimed, context)
+        content = context.storage.read(path)
+        format = detect(content, suffix_of(path))
+    if is_zip(content):
+        context.budget.spend(sum(inner.file_size for inner in open_archive(content).infolist()))
+
+    has_folder = path.parent != _IN_MEMORY
+    context.resolver = Resolver(context.storage, path if has_folder else None, context.options.search_paths)
+    return ModelFile(path.name, format, content)
+
+
+def _from_disk(path: Path, context: ReadContext) -> Array:
+    """Only baked files are mapped. They are replaced whole, while an exporter rewrites its file in place."""
+    with context.storage.open(path) as file:
+        if file.read(len(BAKED_MAGIC)) != BAKED_MAGIC:
+            return context.storage.read(path)
+        stat = os.fstat(file.fileno())
+        context.budget.spend(stat.st_size)
+        context.storage.stamps[path] = Stamp(Stamp.status_of(stat), None)
+        return map_file(file)
+
+
+def _choose(members: list[Path], wanted: Path | None, claimed: str, context: ReadContext) -> Path:
+    """The archive's model: the one named, else the best format, nearest the top."""
+    if wanted:
+        for member in members:
+            if wanted.is_relative_to(member):
+                return member
+        raise MissingFileError(f"the archive holds no {wanted.name}")
+    ranking = [claimed] * (claimed != "zip") + [*MODEL_SUFFIXES, "zip"]
+    models = [member for member in members if suffix_of(member) in ranking]
+    if not models:
+        raise UnsupportedFileError("the zip archive holds no model file")
+    models.sort(key=lambda member: (ranking.index(suffix_of(member)), len(member.parts), member))
+    if len(models) > 1:
+        others = ", ".join(member.name for member in models[1:6])
+        advice = "name another as archive.zip/folder/model"
+        context.warn("archive-choice", f"read {models[0].name}; the archive also holds {others}; {advice}")
+    return models[0]
