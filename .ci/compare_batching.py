@@ -23,7 +23,7 @@ for path in model_files([Path(sys.argv[1])]):
     except meshgpu.MeshgpuError:
         continue  # some samples are unusable on purpose
     pose = data.pose(0 if data.animations else None, 0.4)
-    orbit = Orbit.around(outline(pose), 1)
+    orbit = Orbit.around(outline(data, pose), 1)
     pictures = set()
     for layout, renderer.batching in product(("soa", "planar", "aos"), (True, False)):
         with meshgpu.load_model(data, ctx, layout=layout) as model:

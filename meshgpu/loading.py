@@ -8,7 +8,7 @@ from typing import Unpack, get_args
 
 import moderngl
 
-from meshgpu.data.model_data import ModelData
+from meshgpu.data.model_data import ModelData, geometry_of
 from meshgpu.data.validate import validate
 from meshgpu.errors import DamagedFileError, UsageError, check_choice
 from meshgpu.gpu.device import Device
@@ -112,7 +112,7 @@ class Loading:
     def _read(self, read: Callable[[], ModelData]) -> None:
         try:
             data = read()
-            _ = data._boxes  # worked out here, off the GL thread
+            _ = geometry_of(data).boxes  # worked out here, off the GL thread
             self._data.set_result(data)
         except Exception as error:
             self._data.set_exception(error)

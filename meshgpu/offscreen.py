@@ -12,11 +12,11 @@ from typing import Any, NamedTuple, TypeVar, Unpack, get_args
 import moderngl
 import numpy as np
 
-from meshgpu.data.model_data import ModelData
-from meshgpu.data.pose import Pose, check_pose
+from meshgpu.data.matrices import MatrixLike
+from meshgpu.data.model_data import ModelData, geometry_of
+from meshgpu.data.pose import Pose, snapshot_of
 from meshgpu.errors import SetupError, UsageError, check_choice
 from meshgpu.geometry.arrays import Array
-from meshgpu.geometry.transforms import MatrixLike
 from meshgpu.gpu import gl
 from meshgpu.loading import data_of, load_model
 from meshgpu.read.files.source import Source
@@ -60,10 +60,9 @@ def render_image(
     """
     canvas = Canvas(size, shading, background, samples, lighting)
     data = data_of(source, read_options)
-    if pose is not None:
-        check_pose(data, pose)
+    snapshot_of(pose, geometry_of(data))  # a wrong pose is an error before anything else uses it
     if view is None:
-        orbit = Orbit.around(outline(pose or data.pose()), canvas.aspect)
+        orbit = Orbit.around(outline(data, pose), canvas.aspect)
         shot = Shot(orbit.view(), orbit.projection(canvas.aspect), orbit.transform, pose)
         shot = shot if projection is None else shot._replace(projection=projection)
     elif projection is None:

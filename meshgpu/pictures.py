@@ -11,7 +11,7 @@ import numpy as np
 from PIL import Image, PngImagePlugin
 
 from meshgpu.data.animation import Animation
-from meshgpu.data.model_data import ModelData
+from meshgpu.data.model_data import ModelData, find_clip
 from meshgpu.errors import SetupError, UnsupportedFileError, UsageError
 from meshgpu.geometry.arrays import Array
 from meshgpu.offscreen import Shot
@@ -51,7 +51,7 @@ class Film:
         frames = self.frames or min(max(round(seconds * _FRAMES_PER_SECOND), 1), _MOST_DEFAULT_FRAMES)
         shares = np.arange(frames) / frames
         poses = [data.pose(clip, (self.time or 0) + share * seconds) for share in (shares if length else [0])]
-        points = np.concatenate([outline(pose) for pose in poses])
+        points = np.concatenate([outline(data, pose) for pose in poses])
         orbits = [Orbit.around(points, aspect, self.azimuth - 360 * self.turns * at, self.elevation) for at in shares]
         distance = max(orbit.distance for orbit in orbits)
         shots = []
@@ -65,7 +65,7 @@ class Film:
             return None
         name = self.clip or "0"
         is_index = name.isdecimal() and all(clip.name != name for clip in data.animations)
-        return data._clip(int(name) if is_index else name)
+        return find_clip(data, int(name) if is_index else name)
 
 
 class Outputs:

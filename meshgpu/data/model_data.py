@@ -1,25 +1,27 @@
 """A whole model in memory."""
 
 import math
-from dataclasses import dataclass, field, fields
-from functools import cached_property
+from dataclasses import dataclass, field, fields, replace
 from numbers import Real
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from meshgpu.data.animation import Animation
-from meshgpu.data.bounds import PartBoxes, exact_bounds
-from meshgpu.data.deform import posed_triangles
 from meshgpu.data.material import Material, images_of
+from meshgpu.data.matrices import MatrixLike, as_transform
 from meshgpu.data.nodes import NodeTree
+from meshgpu.data.placed_geometry import PlacedGeometry
 from meshgpu.data.pose import Pose, snapshot_of
+from meshgpu.data.pose_state import PoseState
 from meshgpu.data.raycast import Hit, raycast
 from meshgpu.data.records import ATTRIBUTES, ModelWarning, Skin, Submesh
-from meshgpu.data.rig import Rig, Snapshot
 from meshgpu.errors import UsageError, unknown_name
 from meshgpu.geometry.arrays import Array
-from meshgpu.geometry.transforms import IDENTITY, MatrixLike, as_transform
+from meshgpu.geometry.transforms import IDENTITY
+
+_GEOMETRIES: "WeakKeyDictionary[ModelData, PlacedGeometry]" = WeakKeyDictionary()
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -54,10 +56,10 @@ class ModelData:
     animations: list[Animation] = field(default_factory=list)
     warnings: list[ModelWarning] = field(default_factory=list)
 
-    @cached_property
+    @property
     def bounds(self) -> Array:
         """(2, 3) lowest and highest corner at rest, in model space."""
-        return exact_bounds(self, self._rest)
+        return geometry_of(self).rest_bounds
 
     @property
     def nbytes(self) -> int:
@@ -71,27 +73,29 @@ class ModelData:
 
         `clip` is a name, an index, or an `Animation` of another model with the same node names.
         """
-        pose = Pose(self)
+        state = PoseState(geometry_of(self))
         if clip is not None:
-            animation = self._clip(clip)
+            animation = find_clip(self, clip)
             if not isinstance(seconds, Real) or not math.isfinite(seconds):
                 raise UsageError(f"seconds must be a finite number, not {seconds!r}")
             duration = animation.duration
             if not 0 <= seconds <= duration:
                 seconds = seconds % duration if loop and duration else min(max(seconds, 0), duration)
-            pose._play(animation, seconds)
-        return pose
+            state.play(animation, seconds)
+        return Pose(state)
 
     def triangles(self, pose: Pose | None = None) -> Array:
         """(T, 3, 3) in model space, as drawn: every visible placement, counter-clockwise from the front."""
-        return posed_triangles(self, snapshot_of(self, pose))
+        geometry = geometry_of(self)
+        return geometry.triangles(snapshot_of(pose, geometry))
 
     def raycast(
         self, origin: Any, direction: Any, pose: Pose | None = None, *, transform: MatrixLike | None = None
     ) -> Hit | None:
         """The nearest drawn triangle along a ray, or None. With `transform`, ray and hit are in world space."""
         matrix = IDENTITY if transform is None else as_transform(transform, "transform")
-        return raycast(self, snapshot_of(self, pose), origin, direction, matrix)
+        geometry = geometry_of(self)
+        return raycast(geometry, self.materials, snapshot_of(pose, geometry), origin, direction, matrix)
 
     def __repr__(self) -> str:
         return f"<ModelData {self.name!r}: {len(self.submeshes)} submeshes, {len(self.positions)} vertices>"
@@ -99,45 +103,39 @@ class ModelData:
     def __getstate__(self) -> dict[str, Any]:
         return {member.name: getattr(self, member.name) for member in fields(self)}
 
-    @cached_property
-    def _rig(self) -> Rig:
-        return Rig(self.nodes, self.skins)
+    def __setattr__(self, name: str, value: Any) -> None:
+        super().__setattr__(name, value)
+        if name in PlacedGeometry.__dataclass_fields__:
+            _GEOMETRIES.pop(self, None)
 
-    @cached_property
-    def _rest(self) -> Snapshot:
-        return self._rig.snapshot(self.nodes.matrices, self.nodes.morph_weights, self._rig.all_visible)
 
-    @cached_property
-    def _boxes(self) -> PartBoxes:
-        return PartBoxes(self)
+def geometry_of(data: ModelData) -> PlacedGeometry:
+    if (geometry := _GEOMETRIES.get(data)) is None:
+        geometry = _GEOMETRIES.setdefault(data, PlacedGeometry.of(data))
+    return geometry
 
-    @cached_property
-    def _submesh_indices(self) -> dict[Submesh, int]:
-        return {submesh: index for index, submesh in enumerate(self.submeshes)}
 
-    def _forget_bounds(self) -> None:
-        self.__dict__.pop("bounds", None)
-        self.__dict__.pop("_boxes", None)
+def with_own_vertices(data: ModelData) -> ModelData:
+    """A twin whose vertex arrays are writable copies. It shares all else, and takes the same poses."""
+    copies: dict[str, Any] = {name: array.copy() for name, array in vertex_arrays(data).items()}
+    twin = replace(data, **copies)
+    geometry_of(twin).rig = geometry_of(data).rig
+    return twin
 
-    def _clip(self, clip: str | int | Animation) -> Animation:
-        if isinstance(clip, Animation):
-            return clip
-        if isinstance(clip, int | np.integer):
-            if not -len(self.animations) <= clip < len(self.animations):
-                raise UsageError(f"{self.name} has {len(self.animations)} clip(s), so no clip {clip}")
-            return self.animations[clip]
-        for animation in self.animations:
-            if animation.name == clip:
-                return animation
-        raise unknown_name(f"clip in {self.name}", clip, (animation.name for animation in self.animations))
+
+def find_clip(data: ModelData, clip: str | int | Animation) -> Animation:
+    if isinstance(clip, Animation):
+        return clip
+    if isinstance(clip, int | np.integer):
+        if not -len(data.animations) <= clip < len(data.animations):
+            raise UsageError(f"{data.name} has {len(data.animations)} clip(s), so no clip {clip}")
+        return data.animations[clip]
+    for animation in data.animations:
+        if animation.name == clip:
+            return animation
+    raise unknown_name(f"clip in {data.name}", clip, (animation.name for animation in data.animations))
 
 
 def vertex_arrays(data: ModelData) -> dict[str, Array]:
     """The attributes that the model has, by name."""
     return {name: array for name in ATTRIBUTES if (array := getattr(data, name)) is not None}
-
-
-def submesh_columns(data: ModelData) -> Array:
-    """(5, S) int64: base vertex, vertex count, base index, index count and material of each submesh."""
-    rows = [(s.base_vertex, s.vertex_count, s.base_index, s.index_count, s.material) for s in data.submeshes]
-    return np.array(rows, np.int64).reshape(-1, 5).T

@@ -1,14 +1,12 @@
 """The node tree, kept as arrays so that thousands of nodes cost no Python loop."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import overload
-
-import numpy as np
+from typing import Any, overload
 
 from meshgpu.geometry.arrays import Array
-from meshgpu.geometry.transforms import IDENTITY
+from meshgpu.geometry.hierarchy import ancestor_jumps, tree_depth
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +43,9 @@ class NodeTree(Sequence[Node]):
     def __repr__(self) -> str:
         return f"<{len(self)} nodes>"
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {member.name: getattr(self, member.name) for member in fields(self)}
+
     @overload
     def __getitem__(self, index: int) -> Node: ...
     @overload
@@ -72,34 +73,9 @@ class NodeTree(Sequence[Node]):
         return found
 
     @cached_property
-    def _ancestors(self) -> list[Array]:
-        """Each node's 1st, 2nd, 4th, 8th... ancestor. Index N stands for "above the root"."""
-        above = len(self)
-        ancestor = np.append(np.where(self.parents < 0, above, self.parents), above).astype(np.intp)
-        rounds = []
-        while (ancestor != above).any():
-            rounds.append(ancestor)
-            ancestor = ancestor[ancestor]
-        return rounds
+    def jumps(self) -> list[Array]:
+        return ancestor_jumps(self.parents)
 
     @property
     def depth(self) -> int:
-        """Levels from a root to the deepest node, both included."""
-        levels = np.append(np.ones(len(self), np.int64), 0)
-        for ancestor in self._ancestors:
-            levels += levels[ancestor]
-        return int(levels.max())
-
-    def to_model_space(self, local: Array) -> Array:
-        """(N, 4, 4) parent-relative matrices to model space, in log2(depth) batched products."""
-        world = np.concatenate([local, IDENTITY[None]])
-        for ancestor in self._ancestors:
-            world = world @ world.take(ancestor, axis=0)
-        return world[:-1]
-
-    def with_descendants(self, marked: Array) -> Array:
-        """(N,) bool: the marked nodes and all below them."""
-        marked = np.append(marked, False)
-        for ancestor in self._ancestors:
-            marked |= marked[ancestor]
-        return marked[:-1]
+        return tree_depth(self.jumps, len(self))

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from meshgpu.errors import printable
 from meshgpu.geometry.arrays import Array
 
@@ -77,3 +79,15 @@ class ModelWarning:
 
     def __str__(self) -> str:
         return printable(self.message)
+
+
+def morph_deltas(deltas: Array, submesh: Submesh) -> Array:
+    """The submesh's rows of a morph array, as (V, targets, 3)."""
+    targets = len(submesh.morph_targets)
+    return deltas[submesh.base_morph :][: submesh.vertex_count * targets].reshape(-1, targets, 3)
+
+
+def submesh_columns(submeshes: list[Submesh]) -> Array:
+    """(5, S) int64: base vertex, vertex count, base index, index count and material of each submesh."""
+    rows = [(s.base_vertex, s.vertex_count, s.base_index, s.index_count, s.material) for s in submeshes]
+    return np.array(rows, np.int64).reshape(-1, 5).T

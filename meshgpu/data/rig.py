@@ -11,6 +11,7 @@ from meshgpu.data.nodes import NodeTree
 from meshgpu.data.records import Skin
 from meshgpu.errors import UsageError
 from meshgpu.geometry.arrays import Array, starts_of
+from meshgpu.geometry.hierarchy import accumulated
 from meshgpu.geometry.transforms import is_mirrored
 
 
@@ -28,7 +29,7 @@ class Rig:
         self._samplers: WeakKeyDictionary[Animation, Sampler] = WeakKeyDictionary()
 
     def snapshot(self, local: Array, morph_weights: Array, visible: Array) -> "Snapshot":
-        world = self.tree.to_model_space(local)
+        world = accumulated(self.tree.jumps, local)
         joints = self._inverse_binds
         if len(joints):
             joints = joints @ world.take(self._joint_nodes, axis=0)

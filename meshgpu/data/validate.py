@@ -6,8 +6,8 @@ import numpy as np
 
 from meshgpu.data.animation import PATH_WIDTHS, Channel, Interpolation, Path
 from meshgpu.data.material import Material
-from meshgpu.data.model_data import ModelData, submesh_columns
-from meshgpu.data.records import ATTRIBUTES, CORNERS, MAX_16_BIT_VERTICES, REQUIRED_ATTRIBUTES
+from meshgpu.data.model_data import ModelData
+from meshgpu.data.records import ATTRIBUTES, CORNERS, MAX_16_BIT_VERTICES, REQUIRED_ATTRIBUTES, submesh_columns
 from meshgpu.errors import DamagedFileError
 from meshgpu.geometry.arrays import Array, starts_of
 
@@ -49,7 +49,7 @@ def _check_arrays(data: ModelData) -> None:
 
 
 def _check_submeshes(data: ModelData) -> None:
-    base_vertices, vertex_counts, base_indices, index_counts, materials = submesh_columns(data)
+    base_vertices, vertex_counts, base_indices, index_counts, materials = submesh_columns(data.submeshes)
     _require((vertex_counts > 0).all() and (index_counts > 0).all(), "a submesh is empty")
     _require(
         np.array_equal(starts_of(vertex_counts), [*base_vertices, len(data.positions)])

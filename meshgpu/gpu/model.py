@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable, Generator
 from contextlib import closing
-from dataclasses import replace
 from itertools import chain
 from typing import Any
 from weakref import WeakKeyDictionary, WeakSet
@@ -11,10 +10,11 @@ from weakref import WeakKeyDictionary, WeakSet
 import moderngl
 import numpy as np
 
-from meshgpu.data.model_data import ModelData, vertex_arrays
+from meshgpu.data.model_data import ModelData, geometry_of, vertex_arrays, with_own_vertices
 from meshgpu.data.validate import validate
 from meshgpu.errors import DamagedFileError, LimitError, SetupError, UsageError, unknown_name
 from meshgpu.geometry.arrays import all_finite
+from meshgpu.geometry.skinning import normalized_weights
 from meshgpu.gpu import gl
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.layouts import Layout, VertexLayout
@@ -77,8 +77,7 @@ class Model:
         if not self._is_in_reach():
             raise UsageError(f"{self.data.name} cannot be updated: its context is not current")
         if attribute == "weights":
-            totals = values.clip(0).sum(axis=1, keepdims=True)
-            values = values.clip(0) / np.where(totals > 0, totals, 1)
+            values = normalized_weights(values.clip(0))
         if self._before_update:
             self._before_update()
         self._own_the_data()
@@ -91,7 +90,7 @@ class Model:
         for buffer, offset, content in self._vertex_layout.writes(arrays, [attribute], rows, WHOLE):
             self.buffers[buffer].write(content.data, offset)
         if attribute in ("positions", "joints", "weights"):
-            self.data._forget_bounds()
+            geometry_of(self.data).vertices_moved()
 
     def release(self) -> None:
         """Free the VAO, the buffers, and the textures that no other model uses. Safe to call twice."""
@@ -129,9 +128,7 @@ class Model:
     def _own_the_data(self) -> None:
         shared, arrays = self.data, vertex_arrays(self.data)
         if len(_MODELS[shared]) > 1 or not all(array.flags.writeable for array in arrays.values()):
-            copies: dict[str, Any] = {name: array.copy() for name, array in arrays.items()}
-            self.data = replace(shared, **copies)
-            vars(self.data)["_rig"] = shared._rig
+            self.data = with_own_vertices(shared)
             _MODELS[shared].discard(self)
             _MODELS[self.data] = WeakSet([self])
 
@@ -175,7 +172,7 @@ class Model:
         total = max(sum(sizes.values()) + sum(image.pixels.nbytes for image in images.values()), 1)
         done = 0
 
-        _ = data._boxes  # culling's share of loading, which would otherwise slow the first frame
+        _ = geometry_of(data).boxes  # culling's share of loading, which would otherwise slow the first frame
         self._secret_buffer = device.buffer(f"{data.name} identity", len(self._secret))
         self._secret_buffer.write(self._secret)
         for name, size in sizes.items():

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from meshgpu.data.matrices import without_glm
 from meshgpu.errors import UsageError, unknown_name
-from meshgpu.geometry.transforms import without_glm
 
 _SCALARS = {"float": "f4", "int": "i4", "uint": "u4", "bool": "u4"}
 _CODES = {"f4": "f", "i4": "i", "u4": "I"}

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from meshgpu.data.bounds import transform_boxes
 from meshgpu.data.rig import Snapshot
 from meshgpu.errors import UsageError
 from meshgpu.geometry.arrays import Array, starts_of
+from meshgpu.geometry.bounds import transform_boxes
 from meshgpu.geometry.transforms import determinant, is_mirrored
 from meshgpu.gpu.vertex_array import VertexArray
 from meshgpu.render.camera import Camera, against_planes

@@ -4,16 +4,10 @@ import math
 
 import numpy as np
 
+from meshgpu.data.matrices import MatrixLike, as_matrices, needs_transposing, only_matrix, transform_bytes
 from meshgpu.errors import UsageError
 from meshgpu.geometry.arrays import Array
-from meshgpu.geometry.transforms import (
-    MatrixLike,
-    as_matrices,
-    determinant,
-    needs_transposing,
-    only_matrix,
-    transform_bytes,
-)
+from meshgpu.geometry.transforms import determinant
 from meshgpu.render.programs import block_layout
 
 _CLIP_PLANES = np.vstack([np.hstack([np.eye(3), -np.eye(3)]), np.ones(6)])

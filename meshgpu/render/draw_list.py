@@ -7,7 +7,8 @@ from typing import Any, Literal
 import moderngl
 import numpy as np
 
-from meshgpu.data.model_data import ModelData, submesh_columns
+from meshgpu.data.model_data import ModelData, geometry_of
+from meshgpu.data.records import submesh_columns
 from meshgpu.geometry.arrays import Array, run_edges
 from meshgpu.gpu import gl
 from meshgpu.render.packed_indices import PackedIndices
@@ -59,15 +60,15 @@ class DrawList:
 
     def __init__(self, data: ModelData, structure: tuple[tuple[int, bool], ...]) -> None:
         self.structure = structure
-        self._submeshes = submeshes = data._rig.placed_submeshes
-        base_vertices, _, base_indices, index_counts, materials = submesh_columns(data)[:, submeshes]
+        self._submeshes = submeshes = geometry_of(data).rig.placed_submeshes
+        base_vertices, _, base_indices, index_counts, materials = submesh_columns(data.submeshes)[:, submeshes]
         self._index_type = gl.UNSIGNED_SHORT if data.indices.itemsize == 2 else gl.UNSIGNED_INT
         self._counts, self._bases = index_counts.astype(np.int32), base_vertices.astype(np.int32)
         self._offsets = (base_indices * data.indices.itemsize).astype(np.intp)
         modes = np.array([_MODES[submesh.primitive] for submesh in data.submeshes], np.int64)[submeshes]
         surfaces, blended = np.array(structure, np.int64).reshape(-1, 2)[materials].T
         is_morphed = np.array([bool(submesh.morph_targets) for submesh in data.submeshes], bool)[submeshes]
-        kinds = (data._rig.placed_skins >= 0) + 2 * is_morphed + 4 * (modes != moderngl.TRIANGLES)
+        kinds = (geometry_of(data).rig.placed_skins >= 0) + 2 * is_morphed + 4 * (modes != moderngl.TRIANGLES)
 
         groups = (surfaces * 8 + kinds) * 8 + modes
         first = np.searchsorted(submeshes, submeshes)

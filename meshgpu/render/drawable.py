@@ -6,8 +6,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from meshgpu.data.bounds import PartBoxes
 from meshgpu.data.material import LATEST_STAMP, Material, stamps
+from meshgpu.data.model_data import geometry_of
+from meshgpu.data.part_boxes import PartBoxes
 from meshgpu.data.rig import Snapshot
 from meshgpu.errors import UsageError
 from meshgpu.geometry.arrays import Array
@@ -56,8 +57,8 @@ class Drawable:
         return PoseTable(self.model.data)
 
     def boxes(self, snapshot: Snapshot) -> PosedBoxes:
-        if self._posed_from is not self.model.data._boxes:
-            self._posed_from = self.model.data._boxes
+        if self._posed_from is not geometry_of(self.model.data).boxes:
+            self._posed_from = geometry_of(self.model.data).boxes
             self._posed.clear()
         if (boxes := self._posed.get(snapshot)) is None:
             centres, halves = self._posed_from.posed(snapshot)

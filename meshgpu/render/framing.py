@@ -7,10 +7,11 @@ from itertools import product
 import numpy as np
 from pyrr import matrix44
 
-from meshgpu.data.deform import posed_batches
-from meshgpu.data.pose import Pose
+from meshgpu.data.matrices import MatrixLike, as_transform
+from meshgpu.data.model_data import ModelData, geometry_of
+from meshgpu.data.pose import Pose, snapshot_of
 from meshgpu.geometry.arrays import Array
-from meshgpu.geometry.transforms import MatrixLike, as_transform, transform_points, translation
+from meshgpu.geometry.transforms import transform_points, translation
 
 FIELD_OF_VIEW = 30.0
 AZIMUTH, ELEVATION = 30.0, 20.0
@@ -106,14 +107,16 @@ class Orbit:
         return self.eye, self.target + offset - self.eye
 
 
-def outline(pose: Pose) -> Array:
+def outline(data: ModelData, pose: Pose | None) -> Array:
     """(N, 3) a pose's outermost vertices, which frame a round model more closely than its box does."""
-    data, snapshot, bounds = pose._data, pose._snapshot(), pose.bounds
+    geometry = geometry_of(data)
+    snapshot = snapshot_of(pose, geometry)
+    bounds = geometry.bounds(snapshot)
     shown = np.flatnonzero(snapshot.visible)
     counts = np.array([submesh.vertex_count for submesh in data.submeshes])[snapshot.rig.placed_submeshes[shown]]
     if not 0 < len(shown) < 1000 or counts.sum() > _MOST_OUTLINE_VERTICES:
         return _corners(bounds)
-    points = np.concatenate([some.reshape(-1, 3) for _, _, some in posed_batches(data, snapshot, shown)])
+    points = np.concatenate([some.reshape(-1, 3) for _, _, some in geometry.vertex_batches(snapshot, shown)])
     centred = np.ascontiguousarray((points - bounds.mean(axis=0)).T)
     return points[[np.einsum("i,in->n", direction, centred).argmax() for direction in _DIRECTIONS]]
 

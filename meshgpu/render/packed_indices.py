@@ -6,7 +6,8 @@ base vertex added in and the submeshes in drawing order, a run of visible parts 
 
 import numpy as np
 
-from meshgpu.data.model_data import ModelData, submesh_columns
+from meshgpu.data.model_data import ModelData
+from meshgpu.data.records import submesh_columns
 from meshgpu.geometry.arrays import Array, starts_of
 
 _MOST_MEAN_INDICES = 1024
@@ -17,7 +18,7 @@ class PackedIndices:
         """`drawn_submeshes` are in drawing order, and may repeat."""
         self._data = data
         self._order = drawn_submeshes[np.sort(np.unique(drawn_submeshes, return_index=True)[1])]
-        self._base_vertices, _, self._base_indices, self._counts, _ = submesh_columns(data)
+        self._base_vertices, _, self._base_indices, self._counts, _ = submesh_columns(data.submeshes)
         self._starts = np.zeros(len(data.submeshes), np.intp)
         self._starts[self._order] = starts_of(self._counts[self._order])[:-1]
 

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from meshgpu.data.bounds import transform_boxes
 from meshgpu.geometry.arrays import Array, run_edges, starts_of
+from meshgpu.geometry.bounds import transform_boxes
 from meshgpu.render.batch import Batch
 from meshgpu.render.camera import against_planes
 from meshgpu.render.submitter import Submitter

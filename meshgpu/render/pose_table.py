@@ -8,7 +8,7 @@ vertex 0 would have, and the number of targets. Texels are integers, which drive
 
 import numpy as np
 
-from meshgpu.data.model_data import ModelData
+from meshgpu.data.model_data import ModelData, geometry_of
 from meshgpu.data.rig import Snapshot
 from meshgpu.geometry.arrays import Array
 
@@ -17,7 +17,7 @@ ROW_TEXELS = 5
 
 class PoseTable:
     def __init__(self, data: ModelData) -> None:
-        rig, tree = data._rig, data.nodes
+        rig, tree = geometry_of(data).rig, data.nodes
         rows = np.arange(len(tree.placements)) * ROW_TEXELS
         self._joints_at = len(rows) * ROW_TEXELS
         self._weights_at = self._joints_at + 3 * int(rig.skin_starts[-1])
@@ -47,7 +47,7 @@ class PoseTable:
 
 def first_rows(data: ModelData) -> Array:
     """(V,) for each vertex, the row of its submesh's first placement. GL 3.3 has no gl_DrawID to find it by."""
-    first = np.searchsorted(data._rig.placed_submeshes, np.arange(len(data.submeshes))).astype(np.int32)
+    first = np.searchsorted(geometry_of(data).rig.placed_submeshes, np.arange(len(data.submeshes))).astype(np.int32)
     return np.repeat(first * ROW_TEXELS, [submesh.vertex_count for submesh in data.submeshes])
 
 

@@ -3,6 +3,7 @@
 from contextlib import ExitStack
 from itertools import count
 
+from meshgpu.data.model_data import geometry_of
 from meshgpu.data.rig import Snapshot
 from meshgpu.errors import UsageError
 from meshgpu.gpu.model import Model
@@ -44,7 +45,7 @@ class Queue:
         if len(batch.draw_list.blended):
             batch.chunk_turns.append(next(self._turns))
             batch.custom_settings = custom.settings(frame.device.gl) if custom else None
-        elif frame.batching and pose is model.data._rest:
+        elif frame.batching and pose is geometry_of(model.data).rest:
             self.resting[model] = batch
         else:
             self.resting.pop(model, None)  # a further copy takes the pose of the batch's last

@@ -9,9 +9,11 @@ import moderngl
 import numpy as np
 
 from meshgpu.data.material import LATEST_STAMP
+from meshgpu.data.matrices import MatrixLike, as_transform, as_transforms, transform_bytes
+from meshgpu.data.model_data import geometry_of
 from meshgpu.data.pose import Pose, snapshot_of
 from meshgpu.errors import UsageError, check_choice
-from meshgpu.geometry.transforms import IDENTITY, MatrixLike, as_transform, as_transforms, transform_bytes
+from meshgpu.geometry.transforms import IDENTITY
 from meshgpu.gpu import gl
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.model import Model
@@ -120,7 +122,7 @@ class Renderer:
             return
 
         model._check_drawable(self._device)
-        snapshot = snapshot_of(model.data, pose)
+        snapshot = snapshot_of(pose, geometry_of(model.data))
         if instances is None:
             matrices = _IDENTITY_BYTES if transform is None else transform_bytes(transform, "transform")
         else:

@@ -86,8 +86,9 @@ class App:
 
     def reset_camera(self) -> None:
         """Frame what shows, over the whole of the clip if one is chosen."""
-        if poses := self.session.poses_over_clip():
-            orbit = Orbit.around(np.concatenate([outline(pose) for pose in poses]), self.aspect)
+        if model := self.session.model:
+            outlines = [outline(model.data, pose) for pose in self.session.poses_over_clip()]
+            orbit = Orbit.around(np.concatenate(outlines), self.aspect)
             orbit.is_orthographic = self.orbit.is_orthographic
             self.orbit, self._fitted = orbit, (self.session.clip, orbit.view().tobytes())
 
@@ -165,7 +166,7 @@ class App:
         if model and (not self._framed or is_new_clip):
             self.reset_camera()
         elif model and self._framed and model.data is not self._framed.data:
-            self.orbit.follow(outline(model.data.pose()))
+            self.orbit.follow(outline(model.data, None))
             self.scroll_list(self.first_row)
         self._framed = model
 

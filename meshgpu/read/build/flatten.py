@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from meshgpu.data.model_data import ModelData, submesh_columns
+from meshgpu.data.model_data import ModelData
 from meshgpu.data.nodes import NodeTree
-from meshgpu.data.records import ATTRIBUTES, MAX_16_BIT_VERTICES, REQUIRED_ATTRIBUTES, Skin, Submesh
+from meshgpu.data.records import ATTRIBUTES, MAX_16_BIT_VERTICES, REQUIRED_ATTRIBUTES, Skin, Submesh, submesh_columns
 from meshgpu.errors import UnsupportedFileError
 from meshgpu.geometry.arrays import Array, all_finite, is_finite, starts_of, unit_length
 from meshgpu.geometry.normals import not_unit_length, smooth_normals
@@ -120,7 +120,7 @@ def _zero_nans(array: Array, name: str, context: ReadContext) -> None:
 
 def _complete_normals(data: ModelData, meshes: list[Mesh], context: ReadContext) -> None:
     """Make every triangle's normals unit vectors: scale those that have a direction, and compute the rest."""
-    base_vertices, vertex_counts, _, index_counts, _ = submesh_columns(data)
+    base_vertices, vertex_counts, _, index_counts, _ = submesh_columns(data.submeshes)
     lacking = np.array(["normals" not in mesh.arrays for mesh in meshes], bool)
     if lacking.all():
         missing = np.ones(len(data.normals), bool)

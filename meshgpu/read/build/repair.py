@@ -7,8 +7,9 @@ import numpy as np
 
 from meshgpu.data.records import CORNERS
 from meshgpu.errors import DamagedFileError
-from meshgpu.geometry.arrays import TOO_LARGE, Array, all_finite, is_finite
+from meshgpu.geometry.arrays import TOO_LARGE, all_finite, is_finite
 from meshgpu.geometry.normals import flat_normals
+from meshgpu.geometry.skinning import four_strongest
 from meshgpu.read.build.scene import Mesh
 from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import enforce
@@ -74,15 +75,7 @@ def _with_four_influences(mesh: Mesh, joint_count: int, context: ReadContext) ->
         usable = (weights > 0) & (weights < TOO_LARGE) & (joints >= 0) & (joints < min(joint_count, 1 << 16))
         if wrong := np.count_nonzero(~usable & (weights != 0)):
             context.warn("bad-skin", f"mesh {mesh.name!r}: ignored {wrong} weights that are invalid or name no joint")
-        arrays["joints"], arrays["weights"] = _strongest(np.where(usable, joints, 0), np.where(usable, weights, 0))
+        arrays["joints"], arrays["weights"] = four_strongest(np.where(usable, joints, 0), np.where(usable, weights, 0))
         if loose := np.count_nonzero(~usable.any(axis=1)):
             context.warn("bad-skin", f"mesh {mesh.name!r}: {loose} vertices have no weight and follow their node")
     return replace(mesh, arrays=arrays)
-
-
-def _strongest(joints: Array, weights: Array) -> tuple[Array, Array]:
-    if weights.shape[1] > 4:
-        order = np.argsort(-weights, axis=1, kind="stable")[:, :4]
-        joints, weights = np.take_along_axis(joints, order, 1), np.take_along_axis(weights, order, 1)
-    totals = weights.sum(axis=1, keepdims=True)
-    return joints.astype(np.uint16), weights / np.where(totals > 0, totals, 1)

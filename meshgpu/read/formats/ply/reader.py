@@ -8,6 +8,7 @@ from meshgpu.data.records import Primitive
 from meshgpu.errors import DamagedFileError, UnsupportedFileError
 from meshgpu.geometry.arrays import Array
 from meshgpu.geometry.transforms import translation
+from meshgpu.geometry.triangulation import split_quads
 from meshgpu.read.build.images import ImageDecoder
 from meshgpu.read.build.materials import ClassicMaterial, Map, convert_materials, linear_colors
 from meshgpu.read.build.orient import far_origin
@@ -150,12 +151,4 @@ def _with_faces(mesh: Mesh, faces: Array, sides: int) -> Mesh:
         arrays = {**mesh.arrays, **by_corner}
         floats = {name: a.astype(np.float32) / (255 if a.dtype == np.uint8 else 1) for name, a in arrays.items()}
         mesh = replace(mesh, arrays=floats).welded()
-    return mesh if sides == 3 else replace(mesh, indices=_split_quads(mesh.arrays["positions"], mesh.indices))
-
-
-def _split_quads(positions: Array, indices: Array) -> Array:
-    """Along the other diagonal where the first would fold a concave quad."""
-    quads = indices.reshape(-1, 4)
-    a, b, c, d = positions[quads.T]
-    folds = np.einsum("qi,qi->q", np.cross(b - a, c - a), np.cross(c - a, d - a)) < 0
-    return np.where(folds[:, None], quads[:, [1, 2, 3, 1, 3, 0]], quads[:, [0, 1, 2, 0, 2, 3]]).reshape(-1)
+    return mesh if sides == 3 else replace(mesh, indices=split_quads(mesh.arrays["positions"], mesh.indices))

@@ -1,0 +1,104 @@
+"""The arrays behind a `Pose`. Nodes are given by index here, and nothing is checked."""
+
+import copy
+
+import numpy as np
+
+from meshgpu.data.animation import Animation
+from meshgpu.data.placed_geometry import PlacedGeometry
+from meshgpu.data.rig import Snapshot
+from meshgpu.geometry.arrays import Array
+from meshgpu.geometry.hierarchy import with_descendants
+from meshgpu.geometry.transforms import compose, decompose, slerp
+
+
+class PoseState:
+    def __init__(self, geometry: PlacedGeometry) -> None:
+        self.geometry = geometry
+        self.local = geometry.nodes.matrices.copy()
+        """(N, 4, 4) relative to the parent."""
+        self._values = geometry.rig.rest_values.copy()
+        self._given_as_matrix = np.zeros(len(self.local), bool)
+        self._hidden_nodes = np.zeros(len(self.local), bool)
+        self._hidden_submeshes: frozenset[int] = frozenset()
+        self._visible: Array | None = geometry.rig.all_visible
+        self._snapshot: Snapshot | None = None
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**vars(self), "_snapshot": None}
+
+    @property
+    def morph_weights(self) -> Array:
+        return self._values[3 * len(self.local) :]
+
+    def snapshot(self) -> Snapshot:
+        """The same object until the pose changes."""
+        if self._snapshot is None:
+            rig = self.geometry.rig
+            if self._visible is None:
+                hidden = with_descendants(rig.tree.jumps, self._hidden_nodes)[rig.placed_nodes]
+                self._visible = ~(hidden | np.isin(rig.placed_submeshes, list(self._hidden_submeshes)))
+            self._snapshot = rig.snapshot(self.local, self.morph_weights, self._visible)
+        return self._snapshot
+
+    def trs(self) -> Array:
+        """(N, 3, 4). Matrices are taken apart only here: moving parts every frame should not pay for it."""
+        if self._given_as_matrix.any():
+            self._trs[self._given_as_matrix] = decompose(self.local[self._given_as_matrix])
+            self._given_as_matrix[:] = False
+        return self._trs
+
+    def play(self, clip: Animation, seconds: float) -> None:
+        """For a state that is still at rest."""
+        sampler = self.geometry.rig.sampler(clip)
+        sampler.sample(seconds, self._values)
+        self.local[sampler.nodes] = compose(self._trs.take(sampler.nodes, axis=0))
+
+    def set_trs(self, nodes: Array, trs: Array) -> None:
+        self._trs[nodes] = trs
+        self.local[nodes] = compose(trs)
+        self._given_as_matrix[nodes] = False
+        self._snapshot = None
+
+    def set_matrices(self, nodes: Array, matrices: Array) -> None:
+        self.local[nodes] = matrices
+        self._given_as_matrix[nodes] = True
+        self._snapshot = None
+
+    def set_weights(self, indices: list[int], weight: float) -> None:
+        self.morph_weights.reshape(-1)[indices] = weight
+        self._snapshot = None
+
+    def set_hidden(self, nodes: Array, submeshes: set[int], hidden: bool) -> None:
+        self._hidden_nodes[nodes] = hidden
+        before = self._hidden_submeshes
+        self._hidden_submeshes = before | submeshes if hidden else before - submeshes
+        self._visible = self._snapshot = None
+
+    def blended(self, other: "PoseState", amount: float) -> "PoseState":
+        mixed = (self if amount < 0.5 else other).copy()
+        nodes = np.flatnonzero((self.local != other.local).any(axis=(1, 2)))
+        start, end = self.trs()[nodes], other.trs()[nodes]
+        trs = start + (end - start) * np.float32(amount)
+        trs[:, 1] = slerp(start[:, 1], end[:, 1], amount)
+        mixed.set_trs(nodes, trs)
+        mixed.morph_weights[:] = self.morph_weights + (other.morph_weights - self.morph_weights) * amount
+        return mixed
+
+    def copy(self) -> "PoseState":
+        twin = copy.copy(self)
+        for name in ("local", "_values", "_hidden_nodes", "_given_as_matrix"):
+            setattr(twin, name, getattr(self, name).copy())
+        return twin
+
+    @property
+    def _trs(self) -> Array:
+        return self._values[: 3 * len(self.local)].reshape(-1, 3, 4)
+
+
+def migrated_state(stored: dict[str, object]) -> PoseState:
+    """From a pickle of version 0.1.0, where a pose held these arrays itself, and the whole model."""
+    state = PoseState(PlacedGeometry.of(stored["_data"]))
+    kept = ("_values", "_given_as_matrix", "_hidden_nodes", "_hidden_submeshes", "_visible")
+    vars(state).update({name: stored[name] for name in kept}, local=stored["_local"])
+    return state
