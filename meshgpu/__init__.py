@@ -32,9 +32,9 @@ _EXPORTS = {
     "read.bake": ("BakeResult", "bake"),
     "read.files.limits": ("Limits",),
     "read.pipeline": ("read_model",),
-    "render.lights": ("DirectionalLight", "Lighting", "PointLight", "SpotLight"),
+    "render.shading.lights": ("DirectionalLight", "Lighting", "PointLight", "SpotLight"),
     "render.renderer": ("Renderer",),
-    "render.programs": ("glsl_includes",),
+    "render.shading.programs": ("glsl_includes",),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 
@@ -98,9 +98,9 @@ if _TYPE_CHECKING:
     from meshgpu.read.bake import BakeResult, bake
     from meshgpu.read.files.limits import Limits
     from meshgpu.read.pipeline import read_model
-    from meshgpu.render.lights import DirectionalLight, Lighting, PointLight, SpotLight
-    from meshgpu.render.programs import glsl_includes
     from meshgpu.render.renderer import Renderer
+    from meshgpu.render.shading.lights import DirectionalLight, Lighting, PointLight, SpotLight
+    from meshgpu.render.shading.programs import glsl_includes
 else:
 
     def __getattr__(name: str) -> object:

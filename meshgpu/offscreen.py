@@ -22,9 +22,9 @@ from meshgpu.loading import data_of, load_model
 from meshgpu.read.files.source import Source
 from meshgpu.read.options import ReadOptions
 from meshgpu.render.framing import Orbit, outline, projection_for_view
-from meshgpu.render.lights import Lighting
-from meshgpu.render.programs import Shading
 from meshgpu.render.renderer import Renderer
+from meshgpu.render.shading.lights import Lighting
+from meshgpu.render.shading.programs import Shading
 
 BACKGROUND = (0.16, 0.17, 0.2, 1.0)
 POINT_SIZE = 3.0

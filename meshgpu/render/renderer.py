@@ -19,13 +19,13 @@ from meshgpu.gpu.device import Device
 from meshgpu.gpu.model import Model
 from meshgpu.gpu.streams import Stream
 from meshgpu.gpu.textures import TextureSet
-from meshgpu.render import programs
-from meshgpu.render.camera import Camera
-from meshgpu.render.custom import CustomProgram
-from meshgpu.render.lights import Lighting, pack_lighting
-from meshgpu.render.programs import Shading
-from meshgpu.render.queue import Queue
-from meshgpu.render.state import Stats
+from meshgpu.render.frame import Queue
+from meshgpu.render.gl_state import Stats
+from meshgpu.render.plan.camera import Camera
+from meshgpu.render.shading import programs
+from meshgpu.render.shading.lights import Lighting, pack_lighting
+from meshgpu.render.shading.programs import Shading
+from meshgpu.render.shading.user_program import CustomProgram
 from meshgpu.render.submitter import Frame
 
 _IDENTITY_BYTES = IDENTITY.tobytes()

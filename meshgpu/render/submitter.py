@@ -11,17 +11,17 @@ import numpy as np
 from meshgpu.geometry.arrays import Array
 from meshgpu.geometry.transforms import IDENTITY
 from meshgpu.gpu.device import Device
+from meshgpu.gpu.pose_table import first_rows, morph_texels
 from meshgpu.gpu.streams import Stream
 from meshgpu.gpu.textures import TextureSet
-from meshgpu.render import programs
-from meshgpu.render.batch import Batch
-from meshgpu.render.camera import Camera
-from meshgpu.render.custom import CustomProgram
-from meshgpu.render.draw_list import Call, Plan
-from meshgpu.render.drawable import Drawable
-from meshgpu.render.look import Surface
-from meshgpu.render.pose_table import first_rows, morph_texels
-from meshgpu.render.state import State, Stats
+from meshgpu.render.gl_state import State, Stats
+from meshgpu.render.plan.camera import Camera
+from meshgpu.render.plan.culling import Batch
+from meshgpu.render.plan.draw_list import Call, Plan
+from meshgpu.render.prepared import Drawable
+from meshgpu.render.shading import programs
+from meshgpu.render.shading.surfaces import Surface
+from meshgpu.render.shading.user_program import CustomProgram
 
 
 class Frame(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 from meshgpu.data.raycast import Hit
 from meshgpu.errors import MeshgpuError
 from meshgpu.read.opening import model_files
-from meshgpu.render.programs import Shading
+from meshgpu.render.shading.programs import Shading
 from meshgpu.viewer import panels
 from meshgpu.viewer.app import App
 from meshgpu.viewer.window import glfw

@@ -13,10 +13,10 @@ from meshgpu.data.rig import Snapshot
 from meshgpu.errors import UsageError
 from meshgpu.geometry.arrays import Array
 from meshgpu.gpu.model import Model
+from meshgpu.gpu.pose_table import PoseTable
 from meshgpu.gpu.streams import Stream
-from meshgpu.render.draw_list import DrawList
-from meshgpu.render.look import Look
-from meshgpu.render.pose_table import PoseTable
+from meshgpu.render.plan.draw_list import DrawList
+from meshgpu.render.shading.surfaces import Look
 
 
 class PosedBoxes(NamedTuple):

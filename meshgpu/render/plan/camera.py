@@ -8,7 +8,7 @@ from meshgpu.data.matrices import MatrixLike, as_matrices, needs_transposing, on
 from meshgpu.errors import UsageError
 from meshgpu.geometry.arrays import Array
 from meshgpu.geometry.transforms import determinant
-from meshgpu.render.programs import block_layout
+from meshgpu.render.shading.programs import block_layout
 
 _CLIP_PLANES = np.vstack([np.hstack([np.eye(3), -np.eye(3)]), np.ones(6)])
 _SIDE_PLANES = _CLIP_PLANES[:, [0, 1, 3, 4]]

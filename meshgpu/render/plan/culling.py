@@ -11,10 +11,10 @@ from meshgpu.geometry.arrays import Array, starts_of
 from meshgpu.geometry.bounds import transform_boxes
 from meshgpu.geometry.transforms import determinant, is_mirrored
 from meshgpu.gpu.vertex_array import VertexArray
-from meshgpu.render.camera import Camera, against_planes
-from meshgpu.render.custom import CustomProgram, Settings
-from meshgpu.render.drawable import Drawable
-from meshgpu.render.state import Stats
+from meshgpu.render.gl_state import Stats
+from meshgpu.render.plan.camera import Camera, against_planes
+from meshgpu.render.prepared import Drawable
+from meshgpu.render.shading.user_program import CustomProgram, Settings
 
 _FEW = 8
 _ONE = np.array([False]), np.array([True])

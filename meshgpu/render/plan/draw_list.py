@@ -11,8 +11,8 @@ from meshgpu.data.model_data import ModelData, geometry_of
 from meshgpu.data.records import submesh_columns
 from meshgpu.geometry.arrays import Array, run_edges
 from meshgpu.gpu import gl
-from meshgpu.render.packed_indices import PackedIndices
-from meshgpu.render.pose_table import ROW_TEXELS
+from meshgpu.gpu.pose_table import ROW_TEXELS
+from meshgpu.render.plan.packed_indices import PackedIndices
 
 Kind = Literal["single", "multi", "repeated"]
 

@@ -31,7 +31,7 @@ SAMPLER_UNITS = {
 
 @cache
 def _source(name: str) -> str:
-    return (files("meshgpu.render") / "shaders" / name).read_text("utf-8")
+    return (files("meshgpu.render.shading") / "shaders" / name).read_text("utf-8")
 
 
 def glsl_includes() -> dict[str, str]:

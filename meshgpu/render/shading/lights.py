@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from meshgpu.errors import UsageError
-from meshgpu.render.programs import block_layout
+from meshgpu.render.shading.programs import block_layout
 
 MOST_LIGHTS = 32
 _NO_CONE = (0.0, 1.0)

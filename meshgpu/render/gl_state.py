@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from meshgpu.gpu import gl
 from meshgpu.gpu.streams import Stream
-from meshgpu.render.look import Binding
-from meshgpu.render.programs import MATERIAL_BINDING
+from meshgpu.render.shading.programs import MATERIAL_BINDING
+from meshgpu.render.shading.surfaces import Binding
 
 _SWITCHES = (gl.DEPTH_TEST, gl.CULL_FACE, gl.BLEND, gl.FRAMEBUFFER_SRGB)
 

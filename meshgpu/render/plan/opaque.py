@@ -7,8 +7,8 @@ import numpy as np
 
 from meshgpu.geometry.arrays import Array, run_edges, starts_of
 from meshgpu.geometry.bounds import transform_boxes
-from meshgpu.render.batch import Batch
-from meshgpu.render.camera import against_planes
+from meshgpu.render.plan.camera import against_planes
+from meshgpu.render.plan.culling import Batch
 from meshgpu.render.submitter import Submitter
 
 # Instancing takes a call for each part, and drawing copy by copy takes one for each run of parts and copy.

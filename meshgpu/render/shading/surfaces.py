@@ -8,7 +8,7 @@ import numpy as np
 from meshgpu.data.material import TEXTURE_SLOTS, Material, Texture, stamps, textures_of
 from meshgpu.gpu.model import Model
 from meshgpu.gpu.textures import SRGB_SLOTS
-from meshgpu.render.programs import FIRST_MAP_UNIT, block_layout
+from meshgpu.render.shading.programs import FIRST_MAP_UNIT, block_layout
 
 Binding = tuple[int, int, int]
 """Texture unit, texture and sampler."""

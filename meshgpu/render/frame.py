@@ -7,11 +7,11 @@ from meshgpu.data.model_data import geometry_of
 from meshgpu.data.rig import Snapshot
 from meshgpu.errors import UsageError
 from meshgpu.gpu.model import Model
-from meshgpu.render.batch import Batch, settle
-from meshgpu.render.custom import CustomProgram
-from meshgpu.render.drawable import Drawable
-from meshgpu.render.passes import draw_blended, draw_opaque
-from meshgpu.render.state import State
+from meshgpu.render.gl_state import State
+from meshgpu.render.plan.culling import Batch, settle
+from meshgpu.render.plan.opaque import draw_blended, draw_opaque
+from meshgpu.render.prepared import Drawable
+from meshgpu.render.shading.user_program import CustomProgram
 from meshgpu.render.submitter import Frame, Submitter
 
 

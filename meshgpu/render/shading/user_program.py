@@ -15,9 +15,9 @@ from meshgpu.gpu import gl
 from meshgpu.gpu.model import Model
 from meshgpu.gpu.textures import SRGB_SLOTS, TextureSet
 from meshgpu.gpu.vertex_array import Input
-from meshgpu.render.camera import Camera
-from meshgpu.render.look import Binding, Surface
-from meshgpu.render.programs import INSTANCE_LOCATION, POSE_UNIT, SAMPLER_UNITS, Connections, location_of
+from meshgpu.render.plan.camera import Camera
+from meshgpu.render.shading.programs import INSTANCE_LOCATION, POSE_UNIT, SAMPLER_UNITS, Connections, location_of
+from meshgpu.render.shading.surfaces import Binding, Surface
 
 INSTANCE = "instance"
 

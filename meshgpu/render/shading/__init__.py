@@ -1,0 +1,1 @@
+"""How surfaces look: programs, their defines and blocks, lights and shaders."""
