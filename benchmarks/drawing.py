@@ -2,7 +2,7 @@
 
 import sys
 import tempfile
-from itertools import count
+from itertools import count, cycle
 from pathlib import Path
 
 import by_hand
@@ -15,6 +15,7 @@ import meshgpu
 from meshgpu.gpu.device import Device
 
 PARTS = 2000
+SWAYING = [VIEW @ shift for shift in scenes.translations([(0.001 * step, 0, 0) for step in range(7)])]
 
 
 class Bench:
@@ -25,12 +26,12 @@ class Bench:
         self.program = by_hand.program(self.ctx)
         self.texture = by_hand.texture(self.ctx, 0)
 
-    def frame(self, draw, projection=PROJECTION, **settings):
-        """A contender that has `draw(renderer)` as its frame."""
-        renderer = meshgpu.Renderer(self.ctx, **{"shading": "unlit", **settings})
+    def frame(self, draw, views=(VIEW,), **settings):
+        """A contender that has `draw(renderer)` as its frame, and takes the `views` in turn."""
+        renderer, views = meshgpu.Renderer(self.ctx, **{"shading": "unlit", **settings}), cycle(views)
 
         def submit():
-            with renderer.frame(VIEW, projection):
+            with renderer.frame(next(views), PROJECTION):
                 draw(renderer)
 
         submit.renderer = renderer
@@ -91,15 +92,17 @@ def many_parts(bench):
             "floor: one hand-written draw": bench.one_draw(merged),
             "meshgpu": bench.frame(lambda r: r.draw(model)),
             "meshgpu, a tenth moving": bench.frame(with_movement),
+            "meshgpu, the camera moving": bench.frame(lambda r: r.draw(model), SWAYING),
             "meshgpu, batching=False": bench.frame(lambda r: r.draw(model), batching=False),
             "meshgpu, PBR": bench.frame(lambda r: r.draw(model), shading="pbr"),
             "meshgpu, PBR, merged into one draw": bench.frame(lambda r: r.draw(merged_model), shading="pbr"),
         },
+        rounds=400,
         others=None if "--no-peers" in sys.argv else peers(content),
     )
     floor = times["floor: one hand-written draw"]
-    bench.report.target("2,000 parts against the floor", times["meshgpu"] / floor, at_most=1.5)
-    bench.report.target("the same with a tenth moving", times["meshgpu, a tenth moving"] / floor, at_most=1.5)
+    bench.report.target("2,000 parts against the floor", times["meshgpu"] / floor, at_most=1.25)
+    bench.report.target("the same with a tenth moving", times["meshgpu, a tenth moving"] / floor, at_most=1.4)
 
     large = meshgpu.load_model(scenes.boxes_glb(10 * PARTS), bench.ctx)
     # Moved aside until a tenth of the parts is left in view, each as large as before.
@@ -160,26 +163,42 @@ def large_mesh(bench):
     )
 
 
-def separate_draws(bench, kinds):
-    matrices = list(scenes.translations(scenes.grid_places(1000)[0]))
-    shapes = [shape for shape, _, _ in scenes.boxes(1000)[:kinds]]
-    models = [meshgpu.load_model(scenes.glb_of(shape, texture=0), bench.ctx) for shape in shapes]
-    arrays = [by_hand.vertex_array(bench.ctx, bench.program, shape) for shape in shapes]
-    uniform = bench.program["model"]
+def separate_draws(bench, kinds, textures=1):
+    """Every contender draws the same list of models and matrices, as a game's loop would."""
+    places, boxes = scenes.translations(scenes.grid_places(1000)[0]), scenes.boxes(1000)[:kinds]
+    models = [meshgpu.load_model(scenes.glb_of(box[0], at % textures), bench.ctx) for at, box in enumerate(boxes)]
+    arrays = [by_hand.vertex_array(bench.ctx, bench.program, shape) for shape, _, _ in boxes]
+    pictures = [by_hand.texture(bench.ctx, number) for number in range(textures)]
+    uniform, matrices, ticks = bench.program["model"], list(places), count()
 
     def hand_written():
-        bench.texture.use()
-        for at, matrix in enumerate(matrices):
-            uniform.write(matrix)
-            arrays[at % kinds].render()
+        for first, texture in enumerate(pictures):  # sorted by texture beforehand
+            texture.use()
+            for at in range(first, len(matrices), textures):
+                uniform.write(matrices[at])
+                arrays[at % kinds].render()
 
-    def ours(renderer):
+    def ours(renderer, matrices):
         for at, matrix in enumerate(matrices):
             renderer.draw(models[at % kinds], matrix)
 
-    title = f"1,000 draws of {kinds:,} models"
-    times = bench.compare(title, {"hand-written": hand_written, "meshgpu": bench.frame(ours)})
-    bench.report.target(f"{title} against hand-written", times["meshgpu"] / times["hand-written"], at_most=1)
+    def half_moving(renderer):
+        places[::2, 3, 2] = 0.01 * np.sin(next(ticks))
+        ours(renderer, matrices)
+
+    title = f"1,000 draws of {kinds:,} models, {textures} texture{'s' * (textures > 1)}"
+    still = list(places.copy())
+    contenders = {
+        "hand-written": hand_written,
+        "meshgpu": bench.frame(lambda r: ours(r, still)),
+        "meshgpu, half of them moving": bench.frame(half_moving),
+        "meshgpu, those and the camera moving": bench.frame(half_moving, SWAYING),
+    }
+    times = bench.compare(title, contenders)
+    for name in list(contenders)[1:]:
+        bench.report.target(f"{title}: {name}", times[name] / times["hand-written"], at_most=1.5)
+    for model in models:
+        model.release()
 
 
 if __name__ == "__main__":
@@ -190,4 +209,5 @@ if __name__ == "__main__":
     large_mesh(bench)
     separate_draws(bench, 10)
     separate_draws(bench, 1000)
+    separate_draws(bench, 1000, scenes.TEXTURES)
     bench.report.save()

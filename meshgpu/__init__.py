@@ -34,7 +34,7 @@ _EXPORTS = {
     "read.pipeline": ("read_model",),
     "render.shading.lights": ("DirectionalLight", "Lighting", "PointLight", "SpotLight"),
     "render.renderer": ("Renderer",),
-    "render.shading.programs": ("glsl_includes",),
+    "render.shading.sources": ("glsl_includes",),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 
@@ -100,7 +100,7 @@ if _TYPE_CHECKING:
     from meshgpu.read.pipeline import read_model
     from meshgpu.render.renderer import Renderer
     from meshgpu.render.shading.lights import DirectionalLight, Lighting, PointLight, SpotLight
-    from meshgpu.render.shading.programs import glsl_includes
+    from meshgpu.render.shading.sources import glsl_includes
 else:
 
     def __getattr__(name: str) -> object:

@@ -12,8 +12,9 @@ from meshgpu.data.model_data import ModelData, geometry_of
 from meshgpu.data.validate import validate
 from meshgpu.errors import DamagedFileError, UsageError, check_choice
 from meshgpu.gpu.device import Device
-from meshgpu.gpu.layouts import Layout
-from meshgpu.gpu.model import WHOLE, Model, upload_in_steps
+from meshgpu.gpu.layouts import WHOLE, Layout
+from meshgpu.gpu.model import Model
+from meshgpu.gpu.upload import upload_in_steps
 from meshgpu.read.files.source import Source
 from meshgpu.read.options import ReadOptions, checked
 from meshgpu.read.pipeline import read_model

@@ -199,10 +199,10 @@ def record_calls(ctx, *names):
     """The list that will hold the renderer's calls of these GL functions. The calls still happen."""
     functions, calls = ctx._meshgpu.gl, []
     for name in names:
-        real = getattr(functions, name)
-        setattr(
-            functions,
-            name,
-            lambda *arguments, name=name, real=real: (calls.append((name, *arguments)), real(*arguments))[1],
-        )
+
+        def recording(*arguments, name=name, real=getattr(functions, name)):  # noqa: B008
+            calls.append((name, *(getattr(argument, "value", argument) for argument in arguments)))
+            return real(*arguments)
+
+        setattr(functions, name, recording)
     return calls

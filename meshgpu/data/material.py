@@ -6,6 +6,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 import xxhash
 
+from meshgpu.data.material_features import FACTORS, TEXTURE_SLOTS
 from meshgpu.errors import UsageError, check_choice, unknown_name
 from meshgpu.geometry.arrays import Array
 
@@ -72,17 +73,6 @@ class Texture:
         object.__setattr__(self, "rotation", _numbers("rotation", [self.rotation], 1)[0])
 
 
-TEXTURE_SLOTS = (
-    "base_color",
-    "metallic_roughness",
-    "normal",
-    "occlusion",
-    "emissive",
-    "opacity",
-    "specular_glossiness",
-)
-
-
 LATEST_STAMP = [object()]
 """Replaced when any material changes, so that a draw can tell at a glance that none has."""
 
@@ -127,7 +117,7 @@ def stamps(materials: list[Material]) -> list[object]:
 
 def textures_of(material: Material) -> dict[str, Texture]:
     """The material's textures by slot, without the empty slots."""
-    slots = {slot: getattr(material, f"{slot}_texture") for slot in TEXTURE_SLOTS}
+    slots = {name: getattr(material, slot.field) for name, slot in TEXTURE_SLOTS.items()}
     return {slot: texture for slot, texture in slots.items() if texture}
 
 
@@ -144,10 +134,9 @@ def _checked(name: str, value: Any) -> Any:
             return (*_numbers(name, value, 3, 4), 1.0)[:4]
         case "specular" if value is None:
             return None
-        case "emissive" | "specular":
-            return _numbers(name, value, 3)
-        case "metallic" | "roughness" | "normal_scale" | "occlusion_strength" | "alpha_cutoff":
-            return _numbers(name, [value], 1)[0]
+        case _ if name in FACTORS:
+            width = FACTORS[name].width
+            return _numbers(name, [value], 1)[0] if width == 1 else _numbers(name, value, width)
         case "alpha_mode":
             check_choice(name, value, get_args(AlphaMode))
             return value

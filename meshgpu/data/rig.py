@@ -87,6 +87,10 @@ class Snapshot:
         return self.world.take(self.rig.placed_nodes, axis=0)
 
     @cached_property
+    def placed_bytes(self) -> bytes:
+        return self.placed.tobytes()
+
+    @cached_property
     def mirrored(self) -> Array:
         """(P,) placements whose winding is reversed. A skinned one goes with most of its joints."""
         if not len(self.joints):

@@ -1,8 +1,12 @@
 """Axis-aligned boxes, many at a time."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from meshgpu.geometry.arrays import Array, run_edges
+
+_MARGIN, _ROUNDING = 1e-3, 1e-5  # of a box's size and a plane's distance, so that nothing on an edge flickers
 
 
 def transform_boxes(centres: Array, halves: Array, matrices: Array) -> tuple[Array, Array]:
@@ -44,3 +48,34 @@ def joint_boxes(positions: Array, joints: Array, weights: Array) -> tuple[Array,
     order = np.argsort(movers, kind="stable")
     starts = run_edges(movers[order])[:-1]
     return movers[order][starts], *extremes(positions[vertices[order]], starts)
+
+
+def against_planes(centres: Array, halves: Array, planes: Array) -> tuple[Array, Array]:
+    """Which of (3, N) boxes may be inside all the planes, and which are wholly inside.
+
+    `planes` is (4, planes, 1) for all boxes, or (4, planes, N) for each. Inside is where their products are positive.
+    """
+    # einsum, because BLAS would wake threads that compete with the driver's.
+    planes = planes.astype(np.float32, copy=False)
+    distances = np.einsum("ipn,in->pn", planes[:3], centres) + planes[3]
+    reach = np.einsum("ipn,in->pn", np.abs(planes[:3]), halves)
+    reach += _MARGIN * reach + _ROUNDING * np.abs(planes[3])
+    return (distances >= -reach).all(axis=0), (distances > reach).all(axis=0)
+
+
+def box_against_planes(
+    box: Sequence[float], matrix: Sequence[float], planes: Sequence[Sequence[float]]
+) -> tuple[bool, bool]:
+    """`against_planes` in plain floats, for a centre and half-size under a matrix of 16 numbers."""
+    x, y, z, half_x, half_y, half_z = box
+    xx, xy, xz, _, yx, yy, yz, _, zx, zy, zz, _, wx, wy, wz, _ = matrix
+    is_whole = True
+    for a, b, c, d in planes:
+        along_x, along_y, along_z = a * xx + b * xy + c * xz, a * yx + b * yy + c * yz, a * zx + b * zy + c * zz
+        distance = along_x * x + along_y * y + along_z * z + a * wx + b * wy + c * wz + d
+        reach = abs(along_x) * half_x + abs(along_y) * half_y + abs(along_z) * half_z
+        reach += _MARGIN * reach + _ROUNDING * abs(d)
+        if distance < -reach:
+            return False, False
+        is_whole = is_whole and distance > reach
+    return True, is_whole

@@ -1,35 +1,12 @@
 """What meshgpu keeps for each moderngl context."""
 
-from collections.abc import Callable, Hashable
-from typing import Any
+from collections.abc import Callable
 
 import moderngl
 
 from meshgpu.errors import SetupError, UsageError
 from meshgpu.gpu import gl
-
-
-class Pool:
-    """GL objects that several models share, each freed with its last user."""
-
-    def __init__(self) -> None:
-        self._objects: dict[Hashable, Any] = {}
-        self._users: dict[Hashable, int] = {}
-
-    def __contains__(self, key: Hashable) -> bool:
-        return key in self._objects
-
-    def acquire(self, key: Hashable, create: Callable[[], Any]) -> Any:
-        if key not in self._objects:
-            self._objects[key] = create()
-        self._users[key] = self._users.get(key, 0) + 1
-        return self._objects[key]
-
-    def release(self, key: Hashable) -> None:
-        self._users[key] -= 1
-        if not self._users[key]:
-            del self._users[key]
-            self._objects.pop(key).release()
+from meshgpu.gpu.pool import Pool
 
 
 class Device:
@@ -39,6 +16,8 @@ class Device:
         self.ctx = ctx
         self.gl = gl.Functions(ctx)
         self.pool = Pool()
+        self.streamed_bytes = 0
+        """All that has been sent for drawing, as opposed to loading."""
         self.max_texture_size = self.gl.integer(gl.MAX_TEXTURE_SIZE)
         self.max_table_texels = self.gl.integer(gl.MAX_TEXTURE_BUFFER_SIZE)
         self.block_alignment = self.gl.integer(gl.UNIFORM_BUFFER_OFFSET_ALIGNMENT)

@@ -48,9 +48,12 @@ REPEAT = 0x2901
 RGBA32I = 0x8D82
 SAMPLER = 0x82E6
 SAMPLER_BINDING = 0x8919
+SIGNALED = 0x9119
 SKIP_DECODE = 0x8A4A
 SRC_ALPHA = 0x0302
 SRGB8_ALPHA8 = 0x8C43
+SYNC_GPU_COMMANDS_COMPLETE = 0x9117
+SYNC_STATUS = 0x9114
 TEXTURE = 0x1702
 TEXTURE0 = 0x84C0
 TEXTURE_2D = 0x0DE1
@@ -71,7 +74,7 @@ VERTEX_ARRAY_BINDING = 0x85B5
 _SIGNATURES = {
     "ActiveTexture": "i",
     "BindBuffer": "ii",
-    "BindBufferRange": "iiiss",
+    "BindBufferBase": "iii",
     "BindSampler": "ii",
     "BindTexture": "ii",
     "BindVertexArray": "i",
@@ -79,6 +82,7 @@ _SIGNATURES = {
     "BlendFuncSeparate": "iiii",
     "CullFace": "i",
     "DeleteSamplers": "ip",
+    "DeleteSync": "p",
     "DeleteTextures": "ip",
     "DeleteVertexArrays": "ip",
     "DepthMask": "i",
@@ -87,6 +91,7 @@ _SIGNATURES = {
     "DrawElementsInstancedBaseVertex": "iiisii",
     "Enable": "i",
     "EnableVertexAttribArray": "i",
+    "FenceSync": "ii",
     "FrontFace": "i",
     "GenSamplers": "ip",
     "GenTextures": "ip",
@@ -94,8 +99,10 @@ _SIGNATURES = {
     "GetBufferParameteriv": "iip",
     "GetBufferSubData": "issp",
     "GetIntegerv": "ip",
+    "GetSynciv": "piipp",
     "IsBuffer": "i",
     "IsProgram": "i",
+    "IsVertexArray": "i",
     "MultiDrawElementsBaseVertex": "ipipip",
     "ObjectLabel": "iiip",
     "PolygonMode": "ii",
@@ -110,13 +117,28 @@ _SIGNATURES = {
     "VertexAttribPointer": "iiiiis",
 }
 _TYPES = {"i": ctypes.c_int, "s": ctypes.c_ssize_t, "p": ctypes.c_void_p}
+_RESULTS = {"FenceSync": ctypes.c_void_p} | {name: ctypes.c_bool for name in _SIGNATURES if name.startswith("Is")}
+
+# Converting arguments takes three times as long as the call, so what runs for every draw goes without.
+# These take Python's own integers, bytes for a pointer, and an `Offset` for a pointer-sized integer.
+_UNCONVERTED = {
+    "DrawElementsBaseVertex",
+    "DrawElementsInstancedBaseVertex",
+    "UniformMatrix4fv",
+    *(name for name, arguments in _SIGNATURES.items() if set(arguments) == {"i"}),
+}
+Offset = ctypes.c_ssize_t
+
+MODES = {"points": 0, "lines": 1, "triangles": 4}
+INDEX_TYPES = {2: UNSIGNED_SHORT, 4: UNSIGNED_INT}
+"""By size in bytes."""
 
 
 class Functions:
     """One context's GL functions, named without their "gl" and loaded on first use."""
 
     def __init__(self, ctx: moderngl.Context) -> None:
-        loader = ctx.mglo._context
+        loader = ctx.mglo._context  # noqa: SLF001
         self._address_of = getattr(loader, "load_opengl_function", None) or loader.load
         self._answer = (ctypes.c_int * 4)()
 
@@ -125,8 +147,10 @@ class Functions:
             raise AttributeError(name)
         arguments: list[Any] = [_TYPES[code] for code in _SIGNATURES[name]]
         # PYFUNCTYPE keeps the GIL. Giving it up would let a loading thread stall every call.
-        prototype = ctypes.PYFUNCTYPE(ctypes.c_bool if name.startswith("Is") else None, *arguments)
+        prototype = ctypes.PYFUNCTYPE(_RESULTS.get(name), *arguments)
         function = self.__dict__[name] = prototype(self._address_of(f"gl{name}"))
+        if name in _UNCONVERTED:
+            function.argtypes = None  # type: ignore[assignment]
         return function
 
     def integer(self, parameter: int) -> int:
@@ -139,6 +163,10 @@ class Functions:
 
     def delete(self, function: Callable[..., Any], name: int) -> None:
         function(1, (ctypes.c_int * 1)(name))
+
+    def is_signaled(self, sync: int) -> bool:
+        self.GetSynciv(sync, SYNC_STATUS, 1, None, self._answer)
+        return self._answer[0] == SIGNALED
 
     def buffer_holds(self, buffer: int, content: bytes) -> bool:
         """Whether the current context has a buffer of this name and content."""
@@ -160,7 +188,7 @@ def is_released(moderngl_object: Any) -> bool:
 @contextmanager
 def default_context_kept() -> Iterator[None]:
     """Creating a context makes it moderngl's default; ours must not displace the caller's."""
-    store = moderngl._store  # type: ignore[attr-defined]
+    store = moderngl._store  # type: ignore[attr-defined]  # noqa: SLF001
     before = store.default_context
     try:
         yield

@@ -10,6 +10,8 @@ from meshgpu.geometry.arrays import Array
 
 Layout = Literal["soa", "planar", "aos"]
 SHARED_BUFFER = "vertices"
+WHOLE = 1 << 30
+"""A slice size for writes that need not be interrupted."""
 
 _ROWS_AT_ONCE = 1 << 14  # interleaved in the processor's cache
 

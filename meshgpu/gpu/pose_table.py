@@ -1,10 +1,12 @@
-"""Poses and morph targets as the tables that shaders/skinning.glsl reads.
+"""Poses and morph targets as the tables that skinning.glsl reads.
 
 A pose takes a row of five texels for each placement, then three texels for each joint, then the morph
 weights. A row is the node's matrix (three columns), the links below, and the submesh's index. The links:
 the distance to the skin's joints (0 for none), the distance to the node's weights, the morph row that
 vertex 0 would have, and the number of targets. Texels are integers, which drivers pass through unchanged.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -33,7 +35,7 @@ class PoseTable:
         self._links[:, 0, 3] = targets[rig.placed_submeshes]
         self._links[:, 1, 0] = rig.placed_submeshes
 
-    def texels(self, snapshots: list[Snapshot]) -> Array:
+    def texels(self, snapshots: Sequence[Snapshot]) -> Array:
         """(poses, texels, 4)."""
         table = np.empty((len(snapshots), self.pose_texels, 4), np.float32)
         for pose, snapshot in zip(table, snapshots, strict=True):

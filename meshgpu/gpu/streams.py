@@ -12,38 +12,39 @@ _MOST_WRITES = 32
 
 
 class Stream:
-    """A buffer that remembers what it holds, and is sent only what differs."""
+    """A buffer that remembers what it holds."""
 
     def __init__(self, device: Device, label: str) -> None:
         self.buffer = device.buffer(label, 4, dynamic=True)
-        self.source: object = None
-        """What the content was made from, for the owner to see that nothing changed."""
-        self._device = device
-        self._words = np.empty(0, np.int32)
-        self._texels = 0
         self.texture_name = 0
+        self._device = device
+        self._content = b""
 
-    def write(self, content: Array, *, remember: bool = True) -> int:
-        """Returns the bytes sent. `content` has 4-byte items, is contiguous, and must not change afterwards."""
-        self._texels = content.nbytes // 16
-        words, before = content.reshape(-1).view(np.int32), self._words
-        self._words = words if remember else words[:0].copy()
-        if len(words) == len(before):
-            spans = _changed_spans(words, before)
-        else:
-            spans = [(0, len(words))]
-            if words.nbytes > self.buffer.size:
-                self.buffer.orphan(words.nbytes)
+    def write(self, content: bytes, *, remember: bool = True) -> None:
+        """The buffer is orphaned: draws that are pending keep the old content, and nothing waits for them."""
+        if not content or content == self._content:
+            return
+        self._content = content if remember else b""
+        self.buffer.orphan(len(content))
+        self.buffer.write(content)
+        self._device.streamed_bytes += len(content)
+
+    def patch(self, content: bytes) -> None:
+        """Send only what differs, in place. No pending draw may read the buffer."""
+        if len(content) != len(self._content):
+            return self.write(content)
+        spans = _changed_spans(np.frombuffer(content, np.int32), np.frombuffer(self._content, np.int32))
+        self._content = content
         for start, end in spans:
-            self.buffer.write(words[start:end].data, 4 * start)
-        return sum(4 * (end - start) for start, end in spans)
+            self.buffer.write(memoryview(content)[4 * start : 4 * end], 4 * start)
+            self._device.streamed_bytes += 4 * (end - start)
 
     def texture(self) -> int:
         """The buffer as a texture of four integers a texel. Making it binds it to the active unit."""
-        functions = self._device.gl
-        if self._texels > self._device.max_table_texels:
+        functions, texels = self._device.gl, self.buffer.size // 16
+        if texels > self._device.max_table_texels:
             most = f"this driver's buffer textures hold {self._device.max_table_texels:,} texels"
-            raise LimitError(f"too many poses or morph targets: {most}, and they need {self._texels:,}")
+            raise LimitError(f"too many poses or morph targets: {most}, and they need {texels:,}")
         if not self.texture_name:
             self.texture_name = functions.generate(functions.GenTextures)
             functions.BindTexture(gl.TEXTURE_BUFFER, self.texture_name)

@@ -1,19 +1,19 @@
 """A model's textures and samplers, shared with other models through the device's pool."""
 
 import logging
-from collections.abc import Generator, Hashable, Iterable
+from collections.abc import Generator
 from typing import Any, NamedTuple
 
 import moderngl
 import numpy as np
 
 from meshgpu.data.material import Image, Material, Texture, textures_of
+from meshgpu.data.material_features import TEXTURE_SLOTS
 from meshgpu.data.records import ModelWarning
 from meshgpu.geometry.arrays import Array
 from meshgpu.gpu import gl
 from meshgpu.gpu.device import Device
-
-SRGB_SLOTS = ("base_color", "emissive", "specular_glossiness")
+from meshgpu.gpu.pool import Leases
 
 _WRAPS = {"repeat": gl.REPEAT, "clamp": gl.CLAMP_TO_EDGE, "mirror": gl.MIRRORED_REPEAT}
 _FILTERS = {
@@ -41,7 +41,7 @@ class SamplerKey(NamedTuple):
 
 def needed_images(materials: list[Material]) -> dict[TextureKey, Image]:
     return {
-        TextureKey(texture.image.key, slot in SRGB_SLOTS): texture.image
+        TextureKey(texture.image.key, TEXTURE_SLOTS[slot].is_srgb): texture.image
         for material in materials
         for slot, texture in textures_of(material).items()
     }
@@ -71,18 +71,18 @@ class TextureSet:
     def __init__(self, device: Device, warnings: list[ModelWarning]) -> None:
         self._device = device
         self._warnings = warnings
-        self._held: dict[Hashable, Any] = {}
+        self._leases = Leases(device.pool)
 
     @property
     def nbytes(self) -> int:
-        sizes = (held.width * held.height for key, held in self._held.items() if isinstance(key, TextureKey))
-        return sum(sizes) * 4 * 4 // 3  # mipmaps add a third
+        textures = (held for key, held in self._leases.held.items() if isinstance(key, TextureKey))
+        return sum(texture.width * texture.height for texture in textures) * 4 * 4 // 3  # mipmaps add a third
 
     def upload(self, key: TextureKey, image: Image, most_bytes: int) -> Generator[int, None, None]:
         """Take hold of a texture, uploading it unless another model has. Yields each step's share of its bytes."""
         device = self._device
-        if key in self._held or key in device.pool:
-            self._hold(key, None)
+        if key in device.pool:
+            self._leases.hold(key, lambda: None)
             yield image.pixels.nbytes
             return
         pixels = self._fitting(image)
@@ -96,38 +96,30 @@ class TextureSet:
                 texture.write(rows.data, (0, top, width, len(rows)))
                 yield image.pixels.nbytes * len(rows) // height
             texture.build_mipmaps()
-            self._hold(key, lambda: texture)
+            self._leases.hold(key, lambda: texture)
         finally:
-            if self._held.get(key) is not texture:  # cancelled, or another load finished it first
+            if self._leases.held.get(key) is not texture:  # cancelled, or another load finished it first
                 texture.release()
 
     def binding(self, texture: Texture, is_srgb: bool, *, as_stored: bool = False) -> tuple[int, int]:
         """The GL texture and sampler. `as_stored` gives a shader sRGB values without decoding them."""
         skips_srgb = is_srgb and as_stored and self._device.can_skip_srgb
         key = TextureKey(texture.image.key, skips_srgb if as_stored else is_srgb)
-        if key not in self._held:
+        if key not in self._leases.held:
             for _ in self.upload(key, texture.image, texture.image.pixels.nbytes):
                 pass
         filters = _FILTERS[texture.min_filter, texture.mip_filter], _FILTERS[texture.mag_filter, None]
         is_smooth = filters == (moderngl.LINEAR_MIPMAP_LINEAR, moderngl.LINEAR)
         anisotropy = texture.anisotropy or (self._device.default_anisotropy if is_smooth else 1)
         sampling = SamplerKey(texture.wrap, *filters, min(int(anisotropy), self._device.max_anisotropy), skips_srgb)
-        return self._held[key].glo, self._hold(sampling, lambda: _Sampler(self._device, sampling)).glo
+        sampler = self._leases.hold(sampling, lambda: _Sampler(self._device, sampling))
+        return self._leases.held[key].glo, sampler.glo
 
-    def keep_only(self, images: Iterable[str]) -> None:
-        kept = set(images)
-        for key in [key for key in self._held if isinstance(key, TextureKey) and key.image not in kept]:
-            del self._held[key]
-            self._device.pool.release(key)
+    def keep_only(self, images: set[str]) -> None:
+        self._leases.release(lambda key: not isinstance(key, TextureKey) or key.image in images)
 
     def release(self) -> None:
-        while self._held:
-            self._device.pool.release(self._held.popitem()[0])
-
-    def _hold(self, key: Hashable, create: Any) -> Any:
-        if key not in self._held:
-            self._held[key] = self._device.pool.acquire(key, create)
-        return self._held[key]
+        self._leases.release()
 
     def _fitting(self, image: Image) -> Array:
         height, width, _ = image.pixels.shape

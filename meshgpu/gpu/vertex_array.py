@@ -40,8 +40,7 @@ class VertexArray:
         self.glo = functions.generate(functions.GenVertexArrays)
         functions.BindVertexArray(self.glo)
         self._own_indices = buffers["indices"].glo
-        self._indices = 0
-        self._use_indices(None)
+        self.use_indices(None)
         for location, name, is_integer in sorted(given for given in inputs if given.attribute in layout.slots):
             slot, attribute = layout.slots[name], ATTRIBUTES[name]
             type = gl.FLOAT if attribute.dtype == "f4" else gl.UNSIGNED_SHORT
@@ -54,18 +53,16 @@ class VertexArray:
         functions.BindVertexArray(callers)
         device.label(gl.VERTEX_ARRAY, self.glo, label)
 
-    def _use_indices(self, other: moderngl.Buffer | None) -> None:
+    def use_indices(self, other: moderngl.Buffer | None) -> None:
         """Draw with another index buffer, or with the model's own again. The VAO must be bound."""
-        if (name := other.glo if other else self._own_indices) != self._indices:
-            self._indices = name
-            self._device.gl.BindBuffer(gl.ELEMENT_ARRAY_BUFFER, name)
+        self._device.gl.BindBuffer(gl.ELEMENT_ARRAY_BUFFER, other.glo if other else self._own_indices)
 
-    def _feed_integers(self, location: int, buffer: moderngl.Buffer, first: int, divisor: int) -> None:
+    def feed_integers(self, location: int, buffer: moderngl.Buffer, first: int, divisor: int) -> None:
         """Point a location at int32s, one for each vertex (divisor 0) or instance (1). The VAO must be bound."""
         if self._prepare(location, 1, buffer, first, divisor):
             self._device.gl.VertexAttribIPointer(location, 1, gl.INT, 4, 4 * first)
 
-    def _feed_matrices(self, location: int, buffer: moderngl.Buffer, first: int) -> None:
+    def feed_matrices(self, location: int, buffer: moderngl.Buffer, first: int) -> None:
         """Point four locations at a matrix for each instance. The VAO must be bound."""
         if self._prepare(location, 4, buffer, first, 1):
             for row in range(4):
@@ -85,6 +82,6 @@ class VertexArray:
         self._fed[location] = divisor, buffer, first
         return True
 
-    def _release(self) -> None:
+    def delete(self) -> None:
         functions = self._device.gl
         self._device.when_current(lambda: functions.delete(functions.DeleteVertexArrays, self.glo))

@@ -1,88 +1,120 @@
-"""One frame's draws, from `draw` until they are issued."""
+"""One frame's requests, from `Renderer.draw` until they are planned and submitted."""
 
-from contextlib import ExitStack
+from collections import defaultdict
 from itertools import count
+from typing import NamedTuple, TypeAlias
 
-from meshgpu.data.model_data import geometry_of
 from meshgpu.data.rig import Snapshot
 from meshgpu.errors import UsageError
-from meshgpu.gpu.model import Model
-from meshgpu.render.gl_state import State
-from meshgpu.render.plan.culling import Batch, settle
-from meshgpu.render.plan.opaque import draw_blended, draw_opaque
-from meshgpu.render.prepared import Drawable
-from meshgpu.render.shading.user_program import CustomProgram
-from meshgpu.render.submitter import Frame, Submitter
+from meshgpu.gpu.materials import MaterialSet
+from meshgpu.render.command_buffer import CommandBuffer
+from meshgpu.render.model_buffers import ModelBuffers
+from meshgpu.render.plan.blended import plan_blended
+from meshgpu.render.plan.camera import Camera
+from meshgpu.render.plan.opaque import plan_opaque
+from meshgpu.render.plan.renderable import Renderable, Request, Strategy
+from meshgpu.render.prepared import PreparedModel
+from meshgpu.render.stats import Stats
+from meshgpu.render.submitter import FrameSettings, RendererObjects, Submitter
+
+Batches: TypeAlias = list[list[Request[PreparedModel]]]
 
 
-class Queue:
-    def __init__(self, frame: Frame) -> None:
-        self.resting: dict[Model, Batch] = {}
-        """Waiting batches of opaque models in their rest pose, which a further copy can simply join."""
-        self._frame = frame
-        self._waiting: dict[object, Batch] = {}
-        self._blended: list[Batch] = []
-        self._all: list[Batch] = []
-        self._restyled: set[Drawable] = set()
-        self._turns = count()
+class Recording(NamedTuple):
+    """A whole frame, which one with the same camera and requests can replay without planning."""
 
-    def add(
-        self, model: Model, matrices: bytes, pose: Snapshot, is_instanced: bool, custom: CustomProgram | None
-    ) -> None:
-        frame = self._frame
-        drawable: Drawable = model._drawable or Drawable(model)
-        model._drawable = drawable
-        if drawable.refresh():
-            self._restyled.add(drawable)
-        key = (drawable.look, pose.signature) if frame.batching and not custom else object()
-        if (batch := self._waiting.get(key)) is None:
-            array = model._vertex_array(frame.device, custom.inputs_for(model) if custom else model._inputs)
-            batch = self._waiting[key] = Batch(drawable, array, is_instanced, custom)
-            self._all.append(batch)
-            model._before_update = self.flush
-        batch.chunks.append(matrices)
-        batch.chunk_poses.append(pose)
-        if len(batch.draw_list.blended):
-            batch.chunk_turns.append(next(self._turns))
-            batch.custom_settings = custom.settings(frame.device.gl) if custom else None
-        elif frame.batching and pose is geometry_of(model.data).rest:
-            self.resting[model] = batch
-        else:
-            self.resting.pop(model, None)  # a further copy takes the pose of the batch's last
-        if custom:
+    camera: Camera
+    batches: Batches
+    commands: CommandBuffer
+    culled_parts: int
+    culled_instances: int
+
+
+class History:
+    """What a frame leaves for the next."""
+
+    def __init__(self) -> None:
+        self.renderables: dict[tuple[PreparedModel, Snapshot, Strategy], Renderable[PreparedModel]] = {}
+        self.recording: Recording | None = None
+
+
+class Frame:
+    def __init__(self, objects: RendererObjects, settings: FrameSettings, stats: Stats, before: History) -> None:
+        self.batching = settings.batching
+        self.waiting: defaultdict[object, list[Request[PreparedModel]]] = defaultdict(list)
+        self.turns = count()
+        self.before, self.history = before, History()
+        self.restyled: set[MaterialSet] = set()
+        self._objects, self._settings, self._stats = objects, settings, stats
+        self._planned: Batches = []
+        self._blended: Batches = []
+        self._submitter: Submitter | None = None
+        self._problem = ""
+
+    def add(self, renderable: Renderable[PreparedModel], matrices: bytes) -> None:
+        if renderable.model.program:
+            self.flush()
+        turn = next(self.turns)
+        batch = renderable.batch_key if renderable.strategy == "batched" else turn
+        self.waiting[batch].append((renderable, matrices, turn))
+        if renderable.model.program:
             self.flush()  # the caller may change the program's uniforms or textures next
 
-    def flush(self, *, is_last: bool = False) -> None:
-        """Draw the opaque parts that wait and, at the end of the frame, all blended ones."""
-        frame, waiting = self._frame, list(self._waiting.values())
-        self._waiting, self.resting = {}, {}
-        frame.device.enter()
-        for batch in (*waiting, *(self._blended if is_last else ())):
-            model = batch.drawable.model
-            if model._is_released or (batch.custom and not frame.device.gl.IsProgram(batch.custom.glo)):
-                raise UsageError(f"{model.data.name} or its program was released before the frame that draws it ended")
-        # A custom shader may move vertices anywhere, so its models are never culled.
-        customs = [waiting.pop()] if waiting and waiting[-1].custom else []
-        batches = settle(waiting, frame.camera, frame.stats, cull=frame.batching)
-        batches += settle(customs, frame.camera, frame.stats, cull=False)
-        self._blended += [batch for batch in batches if batch.chunk_turns]
+    def flush(self) -> None:
+        """Draw the opaque parts that wait."""
+        if self.waiting:
+            self._submit(self._plan(self._take_waiting(), with_blended=False))
 
-        for binding, buffer in frame.blocks.items():
-            buffer.bind_to_uniform_block(binding)
-        with State(frame.device.gl, frame.stats, wireframe=frame.shading == "edges") as state, ExitStack() as undo:
-            submitter = Submitter(frame, state, undo)
-            for batch in batches:
-                draw_opaque(submitter, batch)
-            if is_last and self._blended:
-                state.start_blending()
-                draw_blended(submitter, self._blended)
+    def finish(self) -> None:
+        batches, camera, stats = self._take_waiting(), self._settings.camera, self._stats
+        if self._planned:
+            self._check_programs()
+            return self._submit(self._plan(batches, with_blended=True))
+        recording = self.before.recording
+        if recording and recording.camera is camera and recording.batches == batches:
+            stats.culled_parts, stats.culled_instances = recording.culled_parts, recording.culled_instances
+        else:
+            commands = self._plan(batches, with_blended=True)
+            recording = Recording(camera, batches, commands, stats.culled_parts, stats.culled_instances)
+        self.history.recording = recording
+        self._submit(recording.commands)
 
     def close(self) -> None:
-        """Free the textures that changed materials no longer use. A frame that swaps two keeps both."""
-        used = {drawable: drawable.look.images for drawable in self._restyled}
-        for batch in self._all:
-            batch.drawable.model._before_update = None
-            if batch.drawable in used:
-                used[batch.drawable] |= batch.look.images
-        for drawable, images in used.items():
-            drawable.model._textures.keep_only(images)
+        """Restore the caller's state, and free what changed materials no longer use."""
+        self.before = History()
+        if (self._submitter or self.restyled) and self._objects.device.is_current:
+            if self._submitter:
+                self._submitter.close()
+            for materials in self.restyled:
+                materials.free_unused()  # this frame still holds its own, so one that swaps two textures keeps both
+
+    def notice_release(self, buffers: ModelBuffers) -> None:
+        if any(batch[0][0].model.buffers is buffers for batch in (*self.waiting.values(), *self._blended)):
+            self._problem = f"{buffers.resources.data.name} was released before the frame that draws it ended"
+
+    def _check_programs(self) -> None:
+        users = {program.glo: first.name for (first, _, _), *_ in self._blended if (program := first.model.program)}
+        for glo, name in users.items():
+            if not self._objects.device.gl.IsProgram(glo):
+                raise UsageError(f"the program for {name} was released before the frame that draws it ended")
+
+    def _take_waiting(self) -> Batches:
+        self._objects.device.enter()
+        if self._problem:
+            raise UsageError(self._problem)
+        batches = list(self.waiting.values())
+        self.waiting.clear()
+        return batches
+
+    def _plan(self, batches: Batches, *, with_blended: bool) -> CommandBuffer:
+        camera, stats = self._settings.camera, self._stats
+        opaque = plan_opaque(batches, camera, stats)
+        self._planned += batches
+        self._blended += [batch for batch in batches if batch[0][0].has_blended_parts]
+        blended = plan_blended(self._blended, camera, stats) if with_blended and self._blended else []
+        return CommandBuffer(opaque, blended, sort=self.batching)
+
+    def _submit(self, commands: CommandBuffer) -> None:
+        if commands.opaque or commands.blended:
+            self._submitter = self._submitter or Submitter(self._objects, self._settings, self._stats)
+            self._submitter.submit(commands)

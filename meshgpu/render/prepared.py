@@ -1,77 +1,119 @@
-"""What renderers prepare for a model and keep between frames. It is released with the model."""
+"""A model's calls as commands: worked out once, and kept while its materials stay as they are."""
 
-from functools import cached_property
-from typing import NamedTuple
-from weakref import WeakKeyDictionary
+import sys
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any, NamedTuple
 
-import numpy as np
+from meshgpu.gpu import gl
+from meshgpu.gpu.bindings import TextureBinding
+from meshgpu.gpu.pose_table import ROW_TEXELS
+from meshgpu.gpu.vertex_array import VertexArray
+from meshgpu.render.model_buffers import ModelBuffers
+from meshgpu.render.plan.draw_list import Call, CallList, DrawList
+from meshgpu.render.plan.renderable import MATRIX_BYTES, Draw
+from meshgpu.render.shading.program_settings import ProgramSettings
+from meshgpu.render.shading.surfaces import Surfaces
+from meshgpu.render.shading.user_program import UserProgram
 
-from meshgpu.data.material import LATEST_STAMP, Material, stamps
-from meshgpu.data.model_data import geometry_of
-from meshgpu.data.part_boxes import PartBoxes
-from meshgpu.data.rig import Snapshot
-from meshgpu.errors import UsageError
-from meshgpu.geometry.arrays import Array
-from meshgpu.gpu.model import Model
-from meshgpu.gpu.pose_table import PoseTable
-from meshgpu.gpu.streams import Stream
-from meshgpu.render.plan.draw_list import DrawList
-from meshgpu.render.shading.surfaces import Look
-
-
-class PosedBoxes(NamedTuple):
-    centres: Array
-    """(3, P), as are `halves`."""
-    halves: Array
-    whole: Array
-    """(6,) the lowest and highest corner around them all."""
+_COMMAND_LISTS_KEPT = 24
 
 
-class Drawable:
-    def __init__(self, model: Model) -> None:
-        self.model = model
-        self.look = Look(model, None)
-        self.draw_list = DrawList(model.data, self.look.structure)
-        self.checked_at: object = None
-        self.checked_materials: list[Material] = []
-        self._material_count = len(model.data.materials)
-        self._streams: dict[tuple[str, int], Stream] = {}
-        self._posed: WeakKeyDictionary[Snapshot, PosedBoxes] = WeakKeyDictionary()
-        self._posed_from: PartBoxes | None = None
+class DrawState(NamedTuple):
+    defines: str | None
+    """None with a program of the user's."""
+    textures: tuple[TextureBinding, ...]
+    block: int
+    is_double_sided: bool
+    is_mirrored: bool
 
-    def refresh(self) -> bool:
-        """Take up changes to the materials, and tell whether there were any."""
-        data = self.model.data
-        self.checked_at, self.checked_materials = LATEST_STAMP[0], list(data.materials)
-        if stamps(data.materials) == self.look.stamps:
-            return False
-        if len(data.materials) < self._material_count:
-            raise UsageError(f"materials of {data.name} were removed; they may only be changed or replaced")
-        self.look = Look(self.model, self.look)
-        if self.look.structure != self.draw_list.structure:
-            self.draw_list = DrawList(data, self.look.structure)
-        return True
 
-    @cached_property
-    def pose_table(self) -> PoseTable:
-        return PoseTable(self.model.data)
+# Equal states are one object, so that telling whether the next command changes anything takes one comparison.
+_shared_state = lru_cache(maxsize=4096)(DrawState)
 
-    def boxes(self, snapshot: Snapshot) -> PosedBoxes:
-        if self._posed_from is not geometry_of(self.model.data).boxes:
-            self._posed_from = geometry_of(self.model.data).boxes
-            self._posed.clear()
-        if (boxes := self._posed.get(snapshot)) is None:
-            centres, halves = self._posed_from.posed(snapshot)
-            whole = np.concatenate([(centres - halves).min(axis=1), (centres + halves).max(axis=1)])
-            boxes = self._posed[snapshot] = PosedBoxes(centres, halves, whole)
-        return boxes
 
-    def stream(self, purpose: str, number: int = 0) -> Stream:
-        if (stream := self._streams.get((purpose, number))) is None:
-            stream = Stream(self.model._device, f"{self.model.data.name} {purpose}")
-            self._streams[purpose, number] = stream
-        return stream
+@dataclass(slots=True)
+class Command:
+    """A call with all that GL needs for it, except the copies."""
 
-    def release(self) -> None:
-        while self._streams:
-            self._streams.popitem()[1].release()
+    call: Call
+    state: DrawState
+    vertex_array: int
+    arguments: tuple[Any, ...]
+    """For glMultiDrawElementsBaseVertex if the call is a multi-draw, and otherwise for glDrawElementsBaseVertex."""
+    node: slice
+    """Where its node's matrix lies in a pose's `placed_bytes`."""
+    row: int
+    """What the shader adds to its row input to find a placement in the pose table."""
+    sort_key: str = ""
+
+
+@dataclass(slots=True, eq=False)
+class PreparedModel:
+    """A model with its materials of one moment."""
+
+    buffers: ModelBuffers
+    vertex_array: VertexArray
+    surfaces: Surfaces
+    draw_list: DrawList
+    program: UserProgram | None = None
+    settings: ProgramSettings | None = None
+    """The program's, if blended parts will need them."""
+    _kept: dict[object, list[Command]] = field(default_factory=dict, init=False)
+
+    def sortable_commands(self, draw: Draw["PreparedModel"]) -> list[Command]:
+        """`commands` with their sort keys, kept for later frames."""
+        key = (draw.calls, draw.mirrored, draw.is_instanced, bool(draw.poses))
+        if (commands := self._kept.get(key)) is None:
+            if len(self._kept) == _COMMAND_LISTS_KEPT:
+                del self._kept[next(iter(self._kept))]
+            commands = self._kept[key] = self.commands(draw)
+            _set_sort_keys(commands)
+        return commands
+
+    def commands(self, draw: Draw["PreparedModel"]) -> list[Command]:
+        placing = ("INSTANCED POSE_TABLE ROW_INPUT" if draw.poses else "INSTANCED") * draw.is_instanced
+        return [self._command(call, draw.calls, placing, bool(draw.mirrored)) for call in draw.calls.calls]
+
+    def _command(self, call: Call, calls: CallList, placing: str, mirrored: bool) -> Command:
+        surface = self.surfaces.distinct[call.surface]
+        defines = None if self.program else f"{surface.defines} {_geometry_defines(call)} {placing}"
+        state = _shared_state(
+            defines, surface.textures, surface.block, surface.is_double_sided, call.mirrored != mirrored
+        )
+        row = {"single": call.placement, "multi": call.layer, "repeated": 0}[call.kind] * ROW_TEXELS
+        node = slice(call.placement * MATRIX_BYTES, (call.placement + 1) * MATRIX_BYTES)
+        return Command(call, state, self.vertex_array.glo, self._arguments(call, calls), node, row)
+
+    def _arguments(self, call: Call, calls: CallList) -> tuple[Any, ...]:
+        mode, index_type = gl.MODES[call.primitive], gl.INDEX_TYPES[self.buffers.resources.data.indices.itemsize]
+        if call.kind != "multi":
+            count, offset, base_vertex = call.index_range
+            return mode, count, index_type, gl.Offset(offset), base_vertex
+        # These point into the call list's arrays, which every draw of it keeps alive.
+        counts, offsets, bases = (column[call.entries].ctypes.data for column in calls.ranges)
+        index_type = gl.UNSIGNED_INT if self.draw_list.packed else index_type
+        return mode, counts, index_type, offsets, call.entries.stop - call.entries.start, bases
+
+
+def _geometry_defines(call: Call) -> str:
+    return (
+        "SKINNED POSE_TABLE " * call.is_skinned
+        + "MORPHED POSE_TABLE " * call.is_morphed
+        + "POINTS_OR_LINES " * (call.primitive != "triangles")
+        + "POSE_TABLE ROW_INPUT" * (call.kind != "single")
+    )
+
+
+def _set_sort_keys(commands: list[Command]) -> None:
+    """By program, then by texture.
+
+    A model's own order must survive sorting, since it decides which of two coplanar parts shows. So wherever
+    that order runs against the keys, a new stage begins, and stages count first.
+    """
+    stage, before = 0, ""
+    for command in commands:
+        textures = "".join(f"{number:09}" for binding in command.state.textures for number in binding)
+        key = f"{command.state.defines}\0{textures}"
+        stage += key < before
+        command.sort_key, before = sys.intern(f"{stage:09} {key}"), key

@@ -2,32 +2,29 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, get_args
-from weakref import WeakKeyDictionary
+from typing import get_args
 
 import moderngl
-import numpy as np
 
 from meshgpu.data.material import LATEST_STAMP
 from meshgpu.data.matrices import MatrixLike, as_transform, as_transforms, transform_bytes
-from meshgpu.data.model_data import geometry_of
 from meshgpu.data.pose import Pose, snapshot_of
 from meshgpu.errors import UsageError, check_choice
 from meshgpu.geometry.transforms import IDENTITY
 from meshgpu.gpu import gl
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.model import Model
-from meshgpu.gpu.streams import Stream
-from meshgpu.gpu.textures import TextureSet
-from meshgpu.render.frame import Queue
-from meshgpu.render.gl_state import Stats
-from meshgpu.render.plan.camera import Camera
-from meshgpu.render.shading import programs
-from meshgpu.render.shading.lights import Lighting, pack_lighting
+from meshgpu.render.frame import Frame
+from meshgpu.render.known_models import KnownModels
+from meshgpu.render.plan.camera import Camera, projection_bytes
+from meshgpu.render.shading.lights import Lighting
 from meshgpu.render.shading.programs import Shading
-from meshgpu.render.shading.user_program import CustomProgram
-from meshgpu.render.submitter import Frame
+from meshgpu.render.shading.sources import glsl_includes
+from meshgpu.render.shading.user_program import UserProgram, user_program
+from meshgpu.render.stats import Stats
+from meshgpu.render.submitter import FrameSettings, RendererObjects
 
+_SHADINGS = get_args(Shading)
 _IDENTITY_BYTES = IDENTITY.tobytes()
 
 
@@ -39,50 +36,42 @@ class Renderer:
     """
 
     def __init__(self, ctx: moderngl.Context | None = None, *, shading: Shading = "pbr", batching: bool = True) -> None:
-        check_choice("shading", shading, get_args(Shading))
+        check_choice("shading", shading, _SHADINGS)
         self.shading = shading
         self.batching = batching
         self.lighting = Lighting()
         self.stats = Stats()
         self._device = device = Device.of(ctx)
         device.enter()
-        for name, source in programs.glsl_includes().items():
+        for name, source in glsl_includes().items():
             device.ctx.includes.setdefault(name, source)
-        self._variants = programs.Variants(device)
-        self._stand_ins = TextureSet(device, [])
-        self._camera_block = device.buffer("meshgpu camera", programs.block_layout("camera").size, dynamic=True)
-        self._lights_block = Stream(device, "meshgpu lights")
-        self._customs: WeakKeyDictionary[Any, dict[object, CustomProgram]] = WeakKeyDictionary()
-        self._queue: Queue | None = None
+        self._objects = RendererObjects(device)
+        self._models = KnownModels(device)
+        self._camera: Camera | None = None
+        self._checked_programs: set[UserProgram] = set()
         self._is_released = False
 
     @contextmanager
     def frame(self, view: MatrixLike, projection: MatrixLike) -> Iterator[None]:
         """The block to `draw` in. The picture is complete when it ends, and GL's state is as it was."""
-        if self._is_released or self._queue:
+        device, models = self._device, self._models
+        if self._is_released or models.frame:
             raise UsageError("the renderer has been released" if self._is_released else "frames cannot be nested")
-        check_choice("shading", self.shading, get_args(Shading))
-        device = self._device
+        check_choice("shading", self.shading, _SHADINGS)
         device.enter()
-        is_reversed = device.gl.integer(gl.DEPTH_FUNC) in (gl.GREATER, gl.GEQUAL)
-        camera = Camera(view, projection, is_reversed, clamps_depth=bool(device.gl.integer(gl.DEPTH_CLAMP)))
-        lights = pack_lighting(self.lighting)
-        self.stats = Stats(uploaded_bytes=len(camera.block))
-        self._camera_block.write(camera.block)
-        if lights != self._lights_block.source:
-            self._lights_block.source = lights
-            self.stats.uploaded_bytes += self._lights_block.write(np.frombuffer(lights, np.int32))
-        blocks = {programs.CAMERA_BINDING: self._camera_block, programs.LIGHTS_BINDING: self._lights_block.buffer}
-        settings = self.shading, bool(self.lighting.lights), self.batching
-        self._queue = queue = Queue(
-            Frame(device, self._variants, self._stand_ins, blocks, camera, self.stats, *settings)
-        )
+        camera, streamed = self._camera_for(view, projection), device.streamed_bytes
+        self._objects.blocks.write(camera, self.lighting)
+        self._checked_programs.clear()
+        self.stats = stats = Stats()
+        settings = FrameSettings(camera, self.shading, bool(self.lighting.lights), self.batching)
+        models.frame = frame = Frame(self._objects, settings, stats, models.history)
         try:
             yield
-            queue.flush(is_last=True)
+            frame.finish()
         finally:
-            self._queue = None
-            queue.close()
+            models.frame, models.history = None, frame.history
+            frame.close()
+            stats.uploaded_bytes = device.streamed_bytes - streamed
 
     def draw(
         self,
@@ -103,42 +92,38 @@ class Renderer:
             program: your own shader, in place of the built-in one.
             attributes: what the program's inputs mean, such as `{"a_pos": "positions"}`.
         """
-        queue = self._queue
-        if queue is None:
+        models = self._models
+        frame, known = models.frame, models.by_id.get(id(model))
+        if frame is None:
             raise UsageError("draw belongs inside `with renderer.frame(view, projection):`")
-        if not isinstance(model, Model):
-            raise UsageError(f"draw takes a Model from load_model, not a {type(model).__name__}")
-        is_plain = pose is None and instances is None and program is None and attributes is None
-        batch = queue.resting.get(model) if is_plain else None
-        if (  # one more copy of a queued model, which must cost no more than a draw call
-            batch
-            and transform is not None
-            and batch.look is (drawable := batch.drawable).look
-            and drawable.checked_at is LATEST_STAMP[0]
-            and drawable.checked_materials == model.data.materials
-        ):
-            batch.chunks.append(transform_bytes(transform, "transform"))
-            batch.chunk_poses.append(batch.chunk_poses[-1])
-            return
-
-        model._check_drawable(self._device)
-        snapshot = snapshot_of(pose, geometry_of(model.data))
-        if instances is None:
-            matrices = _IDENTITY_BYTES if transform is None else transform_bytes(transform, "transform")
-        else:
+        if known is None or known.checked_at is not LATEST_STAMP[0] or known.materials != known.data.materials:
+            known = models.refreshed(model, frame)
+        known.last_turns = frame.turns
+        if instances is not None:
             matrices = _many_matrices(instances, transform)
-        custom = None if program is None and attributes is None else self._custom(program, attributes or {})
-        if matrices and len(snapshot.visible):
-            queue.add(model, matrices, snapshot, instances is not None, custom)
+        else:
+            matrices = _IDENTITY_BYTES if transform is None else transform_bytes(transform, "transform")
+
+        renderable = known.at_rest
+        if program is not None or attributes is not None:
+            own, snapshot = self._user_program(program, attributes), snapshot_of(pose, known.geometry)
+            if renderable and matrices:
+                frame.add(known.renderable_with(own, snapshot), matrices)
+        elif pose is not None or not frame.batching:
+            snapshot = snapshot_of(pose, known.geometry)
+            if renderable and matrices:
+                frame.add(known.renderable(snapshot, frame), matrices)
+        elif renderable and matrices:  # `frame.add`, spelled out for the commonest case
+            frame.waiting[renderable.batch_key].append((renderable, matrices, next(frame.turns)))
 
     def release(self) -> None:
         """Free the programs and buffers. Safe to call twice; models stay usable with other renderers."""
-        if self._queue:
+        if self._models.frame:
             raise UsageError("a renderer cannot be released inside its own frame")
         if not self._is_released:
             self._is_released = True
-            for owned in (self._variants, self._stand_ins, self._camera_block, self._lights_block):
-                self._device.when_current(owned.release)
+            self._models.release()
+            self._device.when_current(self._objects.release)
 
     def __enter__(self) -> "Renderer":
         return self
@@ -146,16 +131,23 @@ class Renderer:
     def __exit__(self, *_: object) -> None:
         self.release()
 
-    def _custom(self, program: moderngl.Program | None, attributes: Mapping[str, str]) -> CustomProgram:
-        if not isinstance(program, moderngl.Program) or gl.is_released(program):
-            raise UsageError("program must be a moderngl.Program that has not been released; attributes= needs one")
-        if not self._device.gl.IsProgram(program.glo):
-            raise UsageError("the program belongs to an unrelated OpenGL context")
-        known = self._customs.setdefault(program, {})
-        key = frozenset(attributes.items())
-        if key not in known:
-            known[key] = CustomProgram(program, attributes)
-        return known[key]
+    def _camera_for(self, view: MatrixLike, projection: MatrixLike) -> Camera:
+        """The same object as in the last frame, if it has not moved."""
+        functions = self._device.gl
+        is_reversed = functions.integer(gl.DEPTH_FUNC) in (gl.GREATER, gl.GEQUAL)
+        clamps_depth = bool(functions.integer(gl.DEPTH_CLAMP))
+        arguments = transform_bytes(view, "view"), projection_bytes(projection), is_reversed, clamps_depth
+        if self._camera is None or self._camera.arguments != arguments:
+            self._camera = Camera(*arguments)
+        return self._camera
+
+    def _user_program(self, program: moderngl.Program | None, attributes: Mapping[str, str] | None) -> UserProgram:
+        own = user_program(program, attributes)
+        if own not in self._checked_programs:
+            if not self._device.gl.IsProgram(own.glo):
+                raise UsageError("the program belongs to an unrelated OpenGL context")
+            self._checked_programs.add(own)
+        return own
 
 
 def _many_matrices(instances: MatrixLike, transform: MatrixLike | None) -> bytes:

@@ -11,9 +11,9 @@ import PIL.Image
 from meshgpu.geometry.arrays import Array
 from meshgpu.offscreen import POINT_SIZE
 from meshgpu.render.framing import Orbit
-from meshgpu.render.gl_state import Stats
 from meshgpu.render.renderer import Renderer
 from meshgpu.render.shading.programs import Shading
+from meshgpu.render.stats import Stats
 from meshgpu.viewer.session import Session
 
 _COLORED_VERTEX = """#version 330 core

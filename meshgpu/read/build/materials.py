@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from meshgpu.data.material import TEXTURE_SLOTS, AlphaMode, Material, Texture
+from meshgpu.data.material import AlphaMode, Material, Texture
+from meshgpu.data.material_features import TEXTURE_SLOTS
 from meshgpu.geometry.arrays import Array, srgb_to_linear
 from meshgpu.read.build import maps
 from meshgpu.read.build.images import PendingImage
@@ -92,8 +93,8 @@ class _Converter:
     def convert(self, classic: ClassicMaterial) -> Material:
         textures = {role: texture for role, map in classic.maps.items() if (texture := map.texture())}
         material = Material(classic.name, roughness=_roughness(classic), normal_scale=classic.bump_scale)
-        for slot in TEXTURE_SLOTS:
-            setattr(material, f"{slot}_texture", textures.get(slot))
+        for name, slot in TEXTURE_SLOTS.items():
+            setattr(material, slot.field, textures.get(name))
         self._set_colors(material, classic)
         self._set_surface(material, classic, textures)
         material.alpha_mode = self._alpha_mode(material)

@@ -14,6 +14,7 @@ import xxhash
 
 from meshgpu.data.animation import Animation, Channel
 from meshgpu.data.material import Image, Material, Texture, images_of
+from meshgpu.data.material_features import TEXTURE_SLOTS
 from meshgpu.data.model_data import ModelData
 from meshgpu.data.nodes import NodeTree
 from meshgpu.data.records import ATTRIBUTES, ModelWarning, Skin, Submesh
@@ -90,7 +91,7 @@ class BakedFile:
         images = [self._record(Image, image) for image in manifest["images"]]
 
         def material(stored: dict[str, Any]) -> Material:
-            maps = {key: value for key, value in stored.items() if key.endswith("_texture") and value}
+            maps = {slot.field: stored[slot.field] for slot in TEXTURE_SLOTS.values() if stored.get(slot.field)}
             textures = {key: self._record(Texture, map, image=images[map["image"]]) for key, map in maps.items()}
             return self._record(Material, stored, **textures)
 

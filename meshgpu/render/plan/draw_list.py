@@ -1,53 +1,53 @@
-"""A model's placements in drawing order, and the GL calls that draw any selection of them."""
+"""A model's placements in drawing order, and the calls that draw any selection of them."""
 
 from dataclasses import dataclass
-from functools import cache
-from typing import Any, Literal
+from typing import Literal
 
-import moderngl
 import numpy as np
 
 from meshgpu.data.model_data import ModelData, geometry_of
-from meshgpu.data.records import submesh_columns
+from meshgpu.data.records import Primitive, submesh_columns
 from meshgpu.geometry.arrays import Array, run_edges
-from meshgpu.gpu import gl
-from meshgpu.gpu.pose_table import ROW_TEXELS
 from meshgpu.render.plan.packed_indices import PackedIndices
 
-Kind = Literal["single", "multi", "repeated"]
-
-_MODES: dict[str, Any] = {"triangles": moderngl.TRIANGLES, "lines": moderngl.LINES, "points": moderngl.POINTS}
-_FEATURES = ("SKINNED POSE_TABLE", "MORPHED POSE_TABLE", "POINTS_OR_LINES")
-_PLANS_KEPT = 8
+_PRIMITIVES: tuple[Primitive, ...] = ("triangles", "points", "lines")
+_SELECTIONS_KEPT = 8
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Call:
-    """One draw call for a run of placements that share all state.
+    """One draw call for a run of placements that share all state."""
 
-    "single" is one placement; "multi" are different submeshes; "repeated" are placements of one submesh.
-    """
-
-    kind: Kind
+    kind: Literal["single", "multi", "repeated"]
+    """One placement, different submeshes, or placements of one submesh."""
     surface: int
-    features: str
+    primitive: Primitive
+    is_skinned: bool
+    is_morphed: bool
     mirrored: bool
-    start: int
-    """Where the run starts among the plan's placements."""
     placement: int
-    row: int
-    """What the shader adds to its row input, or the row itself for a single placement."""
+    """The first of the run."""
+    layer: int
+    """Which of its submesh's placements that is."""
+    span: slice
+    """The run, among the call list's `placements`."""
     triangles: int
-    arguments: list[int]
+    index_range: tuple[int, int, int]
+    """Index count, byte offset and base vertex of the first placement."""
+    entries: slice
+    """The entries of a multi-draw, among the call list's `ranges`."""
 
 
-@dataclass(eq=False)
-class Plan:
-    calls: list[Call]
-    rows: Array
-    """Each placement's row, as the instance input of repeated calls."""
-    arrays: tuple[Array, ...]
-    """What the multi calls' arguments point into."""
+class CallList:
+    __slots__ = "calls", "placements", "ranges", "repeated", "triangles"
+
+    def __init__(self, calls: list[Call], placements: Array, ranges: tuple[Array, ...]) -> None:
+        self.calls = calls
+        self.placements = placements
+        self.ranges = ranges
+        """Index counts (int32), byte offsets (pointer-sized) and base vertices (int32)."""
+        self.repeated = tuple([call for call in calls if call.kind == "repeated"])
+        self.triangles = sum([call.triangles for call in calls])
 
 
 class DrawList:
@@ -58,21 +58,21 @@ class DrawList:
     placed more often than there are layers gets an instanced draw instead.
     """
 
-    def __init__(self, data: ModelData, structure: tuple[tuple[int, bool], ...]) -> None:
-        self.structure = structure
-        self._submeshes = submeshes = geometry_of(data).rig.placed_submeshes
+    def __init__(self, data: ModelData, surfaces: tuple[tuple[int, bool], ...]) -> None:
+        """`surfaces` has, for each material, the number of its surface and whether that blends."""
+        self.surfaces = surfaces
+        rig = geometry_of(data).rig
+        self._submeshes = submeshes = rig.placed_submeshes
         base_vertices, _, base_indices, index_counts, materials = submesh_columns(data.submeshes)[:, submeshes]
-        self._index_type = gl.UNSIGNED_SHORT if data.indices.itemsize == 2 else gl.UNSIGNED_INT
-        self._counts, self._bases = index_counts.astype(np.int32), base_vertices.astype(np.int32)
-        self._offsets = (base_indices * data.indices.itemsize).astype(np.intp)
-        modes = np.array([_MODES[submesh.primitive] for submesh in data.submeshes], np.int64)[submeshes]
-        surfaces, blended = np.array(structure, np.int64).reshape(-1, 2)[materials].T
+        offsets = (base_indices * data.indices.itemsize).astype(np.intp)
+        self._ranges = index_counts.astype(np.int32), offsets, base_vertices.astype(np.int32)
+        surface, blended = np.array(surfaces, np.int64).reshape(-1, 2)[materials].T
+        primitive = np.array([_PRIMITIVES.index(s.primitive) for s in data.submeshes], np.int64)[submeshes]
         is_morphed = np.array([bool(submesh.morph_targets) for submesh in data.submeshes], bool)[submeshes]
-        kinds = (geometry_of(data).rig.placed_skins >= 0) + 2 * is_morphed + 4 * (modes != moderngl.TRIANGLES)
+        is_skinned = rig.placed_skins >= 0
 
-        groups = (surfaces * 8 + kinds) * 8 + modes
-        first = np.searchsorted(submeshes, submeshes)
-        layers = np.arange(len(submeshes)) - first
+        groups = ((surface * 4 + primitive) * 2 + is_morphed) * 2 + is_skinned
+        layers = np.arange(len(submeshes)) - np.searchsorted(submeshes, submeshes)
         is_repeated = _choose_repeated(groups, np.bincount(submeshes)[submeshes], layers == 0)
         within = np.where(is_repeated, len(submeshes) + submeshes, layers)
         order = np.lexsort((within, groups))
@@ -80,66 +80,71 @@ class DrawList:
         self._runs = np.empty(len(order), np.int64)
         self._runs[order] = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
 
-        self._triangles = index_counts // 3 * (modes == moderngl.TRIANGLES)
-        facts = surfaces, kinds, modes, layers, is_repeated, self._counts, self._offsets, self._bases
-        self._facts = np.column_stack(facts)
+        self._triangles = index_counts // 3 * (primitive == 0)
+        self._columns = np.column_stack(
+            [surface, primitive, is_skinned, is_morphed, layers, is_repeated, *self._ranges]
+        )
         self.packed = PackedIndices(data, submeshes[order]) if PackedIndices.pays_for(data) else None
         self.opaque, self.blended = order[blended[order] == 0], order[blended[order] == 1]
         self.opaque_runs = len(np.unique(self._runs[self.opaque]))
-        self._plans: dict[tuple[object, ...], Plan] = {}
+        self._selections: dict[tuple[object, ...], CallList] = {}
+        self._lone: dict[tuple[int, bool], CallList] = {}
 
-    def opaque_plan(self, visible: Array, mirrored: Array, *, merge: bool) -> Plan:
-        """The calls for the visible opaque placements. A frame like an earlier one gets the same plan."""
+    def opaque_calls(self, visible: Array, mirrored: Array, *, merge: bool) -> CallList:
+        """For the visible opaque placements. A frame like an earlier one gets the same list."""
         key = visible.tobytes(), mirrored.tobytes(), merge
-        if (plan := self._plans.get(key)) is None:
+        if (calls := self._selections.get(key)) is None:
             placements = self.opaque[visible[self.opaque]]
             if mirrored.any():
                 placements = placements[np.argsort(2 * self._runs[placements] + mirrored[placements], kind="stable")]
-            if len(self._plans) == _PLANS_KEPT:
-                del self._plans[next(iter(self._plans))]
+            if len(self._selections) == _SELECTIONS_KEPT:
+                del self._selections[next(iter(self._selections))]
             stretches = np.zeros(len(placements)) if merge else np.arange(len(placements))
-            plan = self._plans[key] = self.plan(placements, mirrored[placements], stretches)
-        return plan
+            calls = self._selections[key] = self.calls(placements, mirrored[placements], stretches)
+        return calls
 
-    def plan(self, placements: Array, mirrored: Array, stretches: Array) -> Plan:
-        """The calls for `placements` in their given order. No call spans two values of `stretches`."""
-        rows = (placements * ROW_TEXELS).astype(np.int32)
+    def lone_call(self, placement: int, mirrored: bool) -> CallList:
+        if (calls := self._lone.get((placement, mirrored))) is None:
+            calls = self._lone[placement, mirrored] = self.calls(
+                np.array([placement]), np.array([mirrored]), np.zeros(1)
+            )
+        return calls
+
+    def calls(self, placements: Array, mirrored: Array, stretches: Array) -> CallList:
+        """For `placements` in their given order. No call spans two values of `stretches`."""
         if not len(placements):
-            return Plan([], rows, ())
+            return CallList([], placements, ())
         edges = run_edges(self._runs[placements], mirrored, stretches)
-        firsts = placements[edges[:-1]]
-        triangles = np.add.reduceat(self._triangles[placements], edges[:-1])
         if self.packed:
             ranges, entry_edges = self.packed.ranges(self._submeshes[placements], edges)
         else:
-            ranges, entry_edges = (self._counts[placements], self._offsets[placements], self._bases[placements]), edges
-        counts_at, offsets_at, bases_at = (array.ctypes.data for array in ranges)
-        multi_type = gl.UNSIGNED_INT if self.packed else self._index_type
-
-        calls = []
-        spans = np.column_stack([edges[:-1], np.diff(edges), entry_edges[:-1], np.diff(entry_edges), triangles])
-        runs = zip(
-            firsts.tolist(), mirrored[edges[:-1]].tolist(), spans.tolist(), self._facts[firsts].tolist(), strict=True
+            ranges, entry_edges = tuple(column[placements] for column in self._ranges), edges
+        starts = edges[:-1]
+        firsts, triangles = placements[starts], np.add.reduceat(self._triangles[placements], starts)
+        runs = np.column_stack(
+            [firsts, mirrored[starts], starts, edges[1:], entry_edges[:-1], entry_edges[1:], triangles]
         )
-        for first, is_mirrored, (start, length, entry, entries, drawn), facts in runs:
-            surface, kind, mode, layer, is_repeated, count, offset, base = facts
-            how: Kind
-            if length == 1:
-                how, row, arguments = "single", first * ROW_TEXELS, [mode, count, self._index_type, offset, base]
-            elif is_repeated:
-                how, row, arguments = "repeated", 0, [mode, count, self._index_type, offset, length, base]
-            else:
-                pointers = counts_at + 4 * entry, multi_type, offsets_at + self._offsets.itemsize * entry
-                how, row, arguments = "multi", layer * ROW_TEXELS, [mode, *pointers, entries, bases_at + 4 * entry]
-            features = _features(kind, is_merged=length > 1)
-            calls.append(Call(how, surface, features, is_mirrored, start, first, row, drawn, arguments))
-        return Plan(calls, rows, ranges)
+        calls = [_call(*pair) for pair in zip(runs.tolist(), self._columns[firsts].tolist(), strict=True)]
+        return CallList(calls, placements, ranges)
 
 
-@cache
-def _features(kind: int, is_merged: bool) -> str:
-    names = [name for bit, name in enumerate(_FEATURES) if kind >> bit & 1]
-    return " ".join(names + ["POSE_TABLE ROW_INPUT"] * is_merged)
+def _call(run: list[int], first: list[int]) -> Call:
+    placement, mirrored, start, end, first_entry, end_entry, triangles = run
+    surface, primitive, is_skinned, is_morphed, layer, is_repeated, count, offset, base = first
+    return Call(
+        "single" if end - start == 1 else "repeated" if is_repeated else "multi",
+        surface,
+        _PRIMITIVES[primitive],
+        bool(is_skinned),
+        bool(is_morphed),
+        bool(mirrored),
+        placement,
+        layer,
+        slice(start, end),
+        triangles,
+        (count, offset, base),
+        slice(first_entry, end_entry),
+    )
 
 
 def _choose_repeated(groups: Array, repeats: Array, is_first: Array) -> Array:

@@ -32,7 +32,7 @@ class PackedIndices:
         sources = np.arange(counts.sum()) + np.repeat(self._base_indices[order] - self._starts[order], counts)
         return (self._data.indices[sources] + np.repeat(self._base_vertices[order], counts)).astype(np.uint32)
 
-    def ranges(self, submeshes: Array, edges: Array) -> tuple[tuple[Array, Array, Array], Array]:
+    def ranges(self, submeshes: Array, edges: Array) -> tuple[tuple[Array, ...], Array]:
         """Counts, byte offsets and base vertices that draw `submeshes`, and where `edges` fall among them."""
         starts, counts = self._starts[submeshes], self._counts[submeshes]
         is_edge = np.ones(len(starts) + 1, bool)

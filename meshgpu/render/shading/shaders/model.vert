@@ -1,8 +1,6 @@
 #include "meshgpu/camera"
 #ifdef POSE_TABLE
 #include "meshgpu/skinning"
-#else
-uniform mat4 mg_node;
 #endif
 
 layout(location = 0) in vec3 in_position;
@@ -14,9 +12,8 @@ layout(location = 5) in vec2 in_texcoord_1;
 layout(location = 8) in int in_row;
 #ifdef INSTANCED
 layout(location = 9) in mat4 in_instance;
-#else
-uniform mat4 mg_transform;
 #endif
+uniform mat4 mg_matrices[2];  // the node's and the copy's, as an array so that one call sets both
 
 // Every variant must put a vertex on the same pixel.
 invariant gl_Position;
@@ -48,7 +45,7 @@ void main() {
   #endif
     v_submesh = texelFetch(mg_pose_table, row + 4).x;
 #else
-    mat4 node = mg_node;
+    mat4 node = mg_matrices[0];
     v_submesh = 0;
 #endif
 
@@ -56,7 +53,7 @@ void main() {
 #ifdef INSTANCED
     mat4x3 model = mat4x3(in_instance) * mat4(mat4x3(node));
 #else
-    mat4x3 model = mat4x3(mg_transform) * mat4(mat4x3(node));
+    mat4x3 model = mat4x3(mg_matrices[1]) * mat4(mat4x3(node));
 #endif
     v_position = model * vec4(position, 1.0);
     gl_Position = mg_camera.view_projection * vec4(v_position, 1.0);

@@ -1,4 +1,4 @@
-// Reads the pose table that render/pose_table.py lays out. It must agree with data/placed_geometry.py.
+// Reads the pose table that gpu/pose_table.py lays out. It must agree with data/placed_geometry.py.
 uniform isamplerBuffer mg_pose_table;
 uniform isamplerBuffer mg_morph_table;
 uniform int mg_row;

@@ -1,0 +1,47 @@
+"""Where meshgpu binds its blocks, textures and further inputs, and pointing a program there."""
+
+import moderngl
+
+from meshgpu.data.material_features import TEXTURE_SLOTS
+from meshgpu.gpu import gl
+
+# GL 3.3 guarantees 36 block bindings and 48 texture units. The top ones are out of the caller's way.
+CAMERA_BINDING, LIGHTS_BINDING, MATERIAL_BINDING = 33, 34, 35
+SLOT_UNITS = {name: unit for unit, name in enumerate(TEXTURE_SLOTS, 36)}
+STORED_COLOR_UNIT, POSE_UNIT, MORPH_UNIT = range(36 + len(SLOT_UNITS), 39 + len(SLOT_UNITS))
+ROW_LOCATION, INSTANCE_LOCATION = 8, 9
+
+_BLOCKS = {"MgCamera": CAMERA_BINDING, "MgLights": LIGHTS_BINDING, "MgMaterial": MATERIAL_BINDING}
+SAMPLER_UNITS = {
+    **{f"mg_{TEXTURE_SLOTS[name].field}": unit for name, unit in SLOT_UNITS.items()},
+    "texture0": STORED_COLOR_UNIT,
+    "mg_pose_table": POSE_UNIT,
+    "mg_morph_table": MORPH_UNIT,
+}
+
+TextureBinding = tuple[int, int, int]
+"""Texture unit, texture and sampler."""
+
+
+class Connections:
+    """The blocks and samplers of ours that a program declares."""
+
+    def __init__(self, program: moderngl.Program) -> None:
+        blocks = [(program.get(name, None), binding) for name, binding in _BLOCKS.items()]
+        self._blocks = [(block, binding) for block, binding in blocks if isinstance(block, moderngl.UniformBlock)]
+        samplers = {location_of(program, name): unit for name, unit in SAMPLER_UNITS.items()}
+        self._samplers = {location: unit for location, unit in samplers.items() if location >= 0}
+        self.units = frozenset(self._samplers.values())
+
+    def make(self, functions: gl.Functions) -> None:
+        """Point them at our bindings. The program must be in use."""
+        for block, binding in self._blocks:
+            block.binding = binding
+        for location, unit in self._samplers.items():
+            functions.Uniform1i(location, unit)  # moderngl silently skips buffer samplers
+
+
+def location_of(program: moderngl.Program, name: str) -> int:
+    """-1 for a uniform that the compiler dropped."""
+    member = program.get(name, None)
+    return member.location if isinstance(member, moderngl.Uniform) else -1

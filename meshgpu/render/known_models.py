@@ -1,0 +1,124 @@
+"""What a renderer keeps for each model that it has drawn, and keeping that up to date."""
+
+import weakref
+from dataclasses import replace
+
+from meshgpu.data.material import LATEST_STAMP, Material
+from meshgpu.data.model_data import geometry_of
+from meshgpu.data.rig import Snapshot
+from meshgpu.gpu.device import Device
+from meshgpu.gpu.model import Model, resources_of
+from meshgpu.render.frame import Frame, History
+from meshgpu.render.model_buffers import ModelBuffers
+from meshgpu.render.plan.draw_list import DrawList
+from meshgpu.render.plan.renderable import Renderable, Strategy
+from meshgpu.render.prepared import PreparedModel
+from meshgpu.render.shading.program_settings import ProgramSettings
+from meshgpu.render.shading.surfaces import Surfaces
+from meshgpu.render.shading.user_program import UserProgram
+
+
+class KnownModels:
+    def __init__(self, device: Device) -> None:
+        self.device = device
+        self.by_id: dict[int, KnownModel] = {}
+        """By `id(model)`, which is several times quicker than a dictionary of weak keys."""
+        self.frame: Frame | None = None
+        self.history = History()
+
+    def refreshed(self, model: Model, frame: Frame) -> "KnownModel":
+        if (known := self.by_id.get(id(model))) is None:
+            known = self.by_id[id(model)] = KnownModel(model, self)
+        known.refresh(frame)
+        return known
+
+    def release(self) -> None:
+        for known in list(self.by_id.values()):
+            known.resources.observers.discard(known)
+            known.on_release()
+
+
+class KnownModel:
+    """It is up to date while `checked_at` is the latest stamp and `materials` equal those of `data`."""
+
+    __slots__ = (
+        *("checked_at", "materials", "data", "at_rest", "last_turns", "resources", "geometry"),
+        *("_owner", "_model_id", "_watch", "_buffers", "_prepared", "_is_updated"),
+    )
+
+    def __init__(self, model: Model, owner: KnownModels) -> None:
+        self.resources = resources_of(model)
+        self.resources.check_usable()
+        self.data, self.geometry = self.resources.data, geometry_of(self.resources.data)
+        self.checked_at: object = None
+        self.materials: list[Material] = []
+        self.at_rest: Renderable[PreparedModel] | None = None
+        """For batching. None if the model places nothing."""
+        self.last_turns: object = None
+        """The `turns` of the last frame that drew it."""
+        self._owner, self._model_id = owner, id(model)
+        by_id, key = owner.by_id, id(model)
+        self._watch = weakref.ref(model, lambda _: by_id.pop(key, None))
+        self._buffers = ModelBuffers(self.resources)
+        self._prepared: PreparedModel | None = None
+        self._is_updated = False
+        self.resources.observers.add(self)
+
+    def refresh(self, frame: Frame) -> None:
+        resources, before, device = self.resources, self._prepared, self._owner.device
+        stamp, data = LATEST_STAMP[0], resources.data
+        if device is not resources.device:
+            resources.check_usable()
+            stamp = None  # its own context may end at any time, so this is checked for every draw
+        array = before.vertex_array if before else resources.vertex_array(device)  # refuses an unrelated context
+        materials = resources.materials.current(data)
+        if before is None or materials is not before.surfaces.materials:
+            surfaces = Surfaces(materials, resources.vertex_layout.slots, before.surfaces if before else None)
+            is_same_order = before and surfaces.numbers == before.draw_list.surfaces
+            draw_list = before.draw_list if before and is_same_order else DrawList(data, surfaces.numbers)
+            self._prepare(PreparedModel(self._buffers, array, surfaces, draw_list))
+            frame.restyled.add(resources.materials)
+        elif self._is_updated:
+            self._prepare(replace(before))
+        self.checked_at, self.materials = stamp, list(data.materials)
+
+    def renderable(self, pose: Snapshot, frame: Frame) -> Renderable[PreparedModel]:
+        """The same object as in the last frame, if nothing has changed."""
+        prepared = self._prepared
+        assert prepared
+        strategy: Strategy = "batched" if frame.batching else "as given"
+        key = prepared, pose, strategy
+        found = frame.history.renderables.get(key) or frame.before.renderables.get(key)
+        found = found or Renderable(prepared, self.geometry, prepared.draw_list, pose, strategy)
+        frame.history.renderables[key] = found
+        return found
+
+    def renderable_with(self, program: UserProgram, pose: Snapshot) -> Renderable[PreparedModel]:
+        """A user's shader may move vertices anywhere, so this is neither culled nor merged."""
+        prepared, device = self._prepared, self._owner.device
+        assert prepared
+        array = self.resources.vertex_array(device, program.inputs_for(self.resources))
+        settings = ProgramSettings(device.gl, program.own_uniforms) if len(prepared.draw_list.blended) else None
+        model = PreparedModel(self._buffers, array, prepared.surfaces, prepared.draw_list, program, settings)
+        strategy: Strategy = "instanced" if program.instance_location >= 0 else "one by one"
+        return Renderable(model, self.geometry, prepared.draw_list, pose, strategy)
+
+    def before_update(self) -> None:
+        if (frame := self._owner.frame) and frame.turns is self.last_turns:
+            frame.flush()
+        self.checked_at, self._is_updated = None, True
+
+    def on_release(self) -> None:
+        owner = self._owner
+        if owner.by_id.get(self._model_id) is self:
+            del owner.by_id[self._model_id]
+        if owner.frame and owner.frame.turns is self.last_turns:
+            owner.frame.notice_release(self._buffers)
+        owner.history = History()  # or it would keep the model's arrays in memory
+        self.resources.when_in_reach(self._buffers.release)
+
+    def _prepare(self, prepared: PreparedModel) -> None:
+        self.data, self.geometry = self.resources.data, geometry_of(self.resources.data)
+        self._prepared, self._is_updated = prepared, False
+        if len(self.data.nodes.placements):
+            self.at_rest = Renderable(prepared, self.geometry, prepared.draw_list, self.geometry.rest, "batched")
