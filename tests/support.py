@@ -195,13 +195,18 @@ def gl_objects(ctx, highest=400):
     return {kind: sum(map(exists, range(1, highest))) for kind, exists in kinds.items()}
 
 
+def _plain(argument):
+    is_offset = type(argument).__name__ == "CArgObject"
+    return ctypes.cast(argument, ctypes.c_void_p).value or 0 if is_offset else argument or 0
+
+
 def record_calls(ctx, *names):
     """The list that will hold the renderer's calls of these GL functions. The calls still happen."""
     functions, calls = ctx._meshgpu.gl, []
     for name in names:
 
         def recording(*arguments, name=name, real=getattr(functions, name)):  # noqa: B008
-            calls.append((name, *(getattr(argument, "value", argument) for argument in arguments)))
+            calls.append((name, *map(_plain, arguments)))
             return real(*arguments)
 
         setattr(functions, name, recording)

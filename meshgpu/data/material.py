@@ -74,7 +74,7 @@ class Texture:
 
 
 LATEST_STAMP = [object()]
-"""Replaced when any material changes, so that a draw can tell at a glance that none has."""
+"""Replaced when any material changes, or a model gets another list of them. A draw checks it first."""
 
 
 @dataclass

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from meshgpu.data.animation import Animation
-from meshgpu.data.material import Material, images_of
+from meshgpu.data.material import LATEST_STAMP, Material, images_of
 from meshgpu.data.matrices import MatrixLike, as_transform
 from meshgpu.data.nodes import NodeTree
 from meshgpu.data.placed_geometry import PlacedGeometry
@@ -107,6 +107,8 @@ class ModelData:
         super().__setattr__(name, value)
         if name in PlacedGeometry.__dataclass_fields__:
             _GEOMETRIES.pop(self, None)
+        elif name == "materials":
+            LATEST_STAMP[0] = object()
 
 
 def geometry_of(data: ModelData) -> PlacedGeometry:

@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from typing import Any
 
 import moderngl
@@ -120,14 +121,14 @@ _TYPES = {"i": ctypes.c_int, "s": ctypes.c_ssize_t, "p": ctypes.c_void_p}
 _RESULTS = {"FenceSync": ctypes.c_void_p} | {name: ctypes.c_bool for name in _SIGNATURES if name.startswith("Is")}
 
 # Converting arguments takes three times as long as the call, so what runs for every draw goes without.
-# These take Python's own integers, bytes for a pointer, and an `Offset` for a pointer-sized integer.
+# These take Python's own integers, bytes for a pointer, and an `offset` for a pointer-sized integer.
 _UNCONVERTED = {
     "DrawElementsBaseVertex",
     "DrawElementsInstancedBaseVertex",
     "UniformMatrix4fv",
     *(name for name, arguments in _SIGNATURES.items() if set(arguments) == {"i"}),
 }
-Offset = ctypes.c_ssize_t
+offset = lru_cache(maxsize=1024)(ctypes.c_void_p.from_param)
 
 MODES = {"points": 0, "lines": 1, "triangles": 4}
 INDEX_TYPES = {2: UNSIGNED_SHORT, 4: UNSIGNED_INT}
@@ -145,12 +146,10 @@ class Functions:
     def __getattr__(self, name: str) -> Callable[..., Any]:
         if name not in _SIGNATURES:
             raise AttributeError(name)
-        arguments: list[Any] = [_TYPES[code] for code in _SIGNATURES[name]]
+        arguments: list[Any] = [] if name in _UNCONVERTED else [_TYPES[code] for code in _SIGNATURES[name]]
         # PYFUNCTYPE keeps the GIL. Giving it up would let a loading thread stall every call.
         prototype = ctypes.PYFUNCTYPE(_RESULTS.get(name), *arguments)
         function = self.__dict__[name] = prototype(self._address_of(f"gl{name}"))
-        if name in _UNCONVERTED:
-            function.argtypes = None  # type: ignore[assignment]
         return function
 
     def integer(self, parameter: int) -> int:

@@ -10,6 +10,7 @@ from meshgpu.gpu.pose_table import ROW_TEXELS
 from meshgpu.render.plan.draw_list import Call
 from meshgpu.render.plan.renderable import MATRIX_BYTES, Draw
 from meshgpu.render.prepared import Command, PreparedModel
+from meshgpu.render.prop_table import PropCommands
 
 ModelDraw: TypeAlias = Draw[PreparedModel]
 Step: TypeAlias = tuple[Command, ModelDraw]
@@ -18,14 +19,16 @@ Step: TypeAlias = tuple[Command, ModelDraw]
 class CommandBuffer:
     """It holds no state of GL's, so a frame like the last can submit it again."""
 
-    def __init__(self, opaque: list[ModelDraw], blended: list[ModelDraw], *, sort: bool) -> None:
+    def __init__(self, props: PropCommands, opaque: list[ModelDraw], blended: list[ModelDraw], *, sort: bool) -> None:
+        self.props = props
         self.opaque = (
             _sorted_steps(opaque)
             if sort
             else [(command, draw) for draw in opaque for command in draw.renderable.model.sortable_commands(draw)]
         )
         self.blended = [(command, draw) for draw in blended for command in draw.renderable.model.commands(draw)]
-        self.triangles = 0
+        self.draw_calls = len(props.arguments) + len(self.opaque) + len(self.blended)
+        self.triangles = props.triangles
         self.first_matrix: dict[ModelDraw, int] = {}
         """Where an instanced draw starts in `matrices`."""
         self.first_row: dict[ModelDraw | Call, int] = {}

@@ -11,7 +11,8 @@ from meshgpu.gpu.model import Model, resources_of
 from meshgpu.render.frame import Frame, History
 from meshgpu.render.model_buffers import ModelBuffers
 from meshgpu.render.plan.draw_list import DrawList
-from meshgpu.render.plan.renderable import Renderable, Strategy
+from meshgpu.render.plan.props import prop_calls
+from meshgpu.render.plan.renderable import Draw, Renderable, Strategy
 from meshgpu.render.prepared import PreparedModel
 from meshgpu.render.shading.program_settings import ProgramSettings
 from meshgpu.render.shading.surfaces import Surfaces
@@ -39,21 +40,25 @@ class KnownModels:
 
 
 class KnownModel:
-    """It is up to date while `checked_at` is the latest stamp and `materials` equal those of `data`."""
+    """It is up to date while `checked_at` is the latest stamp and `materials` equal `checked_materials`."""
 
     __slots__ = (
-        *("checked_at", "materials", "data", "at_rest", "last_turns", "resources", "geometry"),
+        *("checked_at", "materials", "checked_materials", "at_rest", "prop", "last_turns", "resources", "geometry"),
         *("_owner", "_model_id", "_watch", "_buffers", "_prepared", "_is_updated"),
     )
 
     def __init__(self, model: Model, owner: KnownModels) -> None:
         self.resources = resources_of(model)
         self.resources.check_usable()
-        self.data, self.geometry = self.resources.data, geometry_of(self.resources.data)
+        self.geometry = geometry_of(self.resources.data)
         self.checked_at: object = None
         self.materials: list[Material] = []
+        """The model's own list."""
+        self.checked_materials: list[Material] = []
         self.at_rest: Renderable[PreparedModel] | None = None
         """For batching. None if the model places nothing."""
+        self.prop: Renderable[PreparedModel] | None = None
+        """The same, if the model is a prop."""
         self.last_turns: object = None
         """The `turns` of the last frame that drew it."""
         self._owner, self._model_id = owner, id(model)
@@ -80,10 +85,12 @@ class KnownModel:
             frame.restyled.add(resources.materials)
         elif self._is_updated:
             self._prepare(replace(before))
-        self.checked_at, self.materials = stamp, list(data.materials)
+        self.checked_at, self.materials, self.checked_materials = stamp, data.materials, list(data.materials)
 
     def renderable(self, pose: Snapshot, frame: Frame) -> Renderable[PreparedModel]:
         """The same object as in the last frame, if nothing has changed."""
+        if self.at_rest and pose is self.at_rest.pose and frame.batching:
+            return self.at_rest
         prepared = self._prepared
         assert prepared
         strategy: Strategy = "batched" if frame.batching else "as given"
@@ -118,7 +125,10 @@ class KnownModel:
         self.resources.when_in_reach(self._buffers.release)
 
     def _prepare(self, prepared: PreparedModel) -> None:
-        self.data, self.geometry = self.resources.data, geometry_of(self.resources.data)
+        self.geometry = geometry_of(self.resources.data)
         self._prepared, self._is_updated = prepared, False
-        if len(self.data.nodes.placements):
+        if len(self.geometry.nodes.placements):
             self.at_rest = Renderable(prepared, self.geometry, prepared.draw_list, self.geometry.rest, "batched")
+            if calls := prop_calls(self.at_rest):
+                prepared.prop_commands = prepared.sortable_commands(Draw(self.at_rest, calls, b"", False))
+        self.prop = self.at_rest if prepared.prop_commands else None

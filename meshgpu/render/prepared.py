@@ -1,6 +1,7 @@
 """A model's calls as commands: worked out once, and kept while its materials stay as they are."""
 
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -26,6 +27,9 @@ class DrawState(NamedTuple):
     block: int
     is_double_sided: bool
     is_mirrored: bool
+
+    def flipped(self) -> "DrawState":
+        return self._replace(is_mirrored=not self.is_mirrored)
 
 
 # Equal states are one object, so that telling whether the next command changes anything takes one comparison.
@@ -59,6 +63,8 @@ class PreparedModel:
     program: UserProgram | None = None
     settings: ProgramSettings | None = None
     """The program's, if blended parts will need them."""
+    prop_commands: Sequence[Command] = ()
+    """A command for each part at rest, if the model is a prop."""
     _kept: dict[object, list[Command]] = field(default_factory=dict, init=False)
 
     def sortable_commands(self, draw: Draw["PreparedModel"]) -> list[Command]:
@@ -89,7 +95,7 @@ class PreparedModel:
         mode, index_type = gl.MODES[call.primitive], gl.INDEX_TYPES[self.buffers.resources.data.indices.itemsize]
         if call.kind != "multi":
             count, offset, base_vertex = call.index_range
-            return mode, count, index_type, gl.Offset(offset), base_vertex
+            return mode, count, index_type, gl.offset(offset), base_vertex
         # These point into the call list's arrays, which every draw of it keeps alive.
         counts, offsets, bases = (column[call.entries].ctypes.data for column in calls.ranges)
         index_type = gl.UNSIGNED_INT if self.draw_list.packed else index_type

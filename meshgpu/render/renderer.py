@@ -96,7 +96,7 @@ class Renderer:
         frame, known = models.frame, models.by_id.get(id(model))
         if frame is None:
             raise UsageError("draw belongs inside `with renderer.frame(view, projection):`")
-        if known is None or known.checked_at is not LATEST_STAMP[0] or known.materials != known.data.materials:
+        if known is None or known.checked_at is not LATEST_STAMP[0] or known.materials != known.checked_materials:
             known = models.refreshed(model, frame)
         known.last_turns = frame.turns
         if instances is not None:
@@ -104,17 +104,17 @@ class Renderer:
         else:
             matrices = _IDENTITY_BYTES if transform is None else transform_bytes(transform, "transform")
 
-        renderable = known.at_rest
         if program is not None or attributes is not None:
             own, snapshot = self._user_program(program, attributes), snapshot_of(pose, known.geometry)
-            if renderable and matrices:
+            if known.at_rest and matrices:
                 frame.add(known.renderable_with(own, snapshot), matrices)
-        elif pose is not None or not frame.batching:
+        elif known.prop and pose is None and instances is None and frame.takes_props:
+            frame.props.append(known.prop)
+            frame.prop_matrices += matrices
+        else:
             snapshot = snapshot_of(pose, known.geometry)
-            if renderable and matrices:
+            if known.at_rest and matrices:
                 frame.add(known.renderable(snapshot, frame), matrices)
-        elif renderable and matrices:  # `frame.add`, spelled out for the commonest case
-            frame.waiting[renderable.batch_key].append((renderable, matrices, next(frame.turns)))
 
     def release(self) -> None:
         """Free the programs and buffers. Safe to call twice; models stay usable with other renderers."""

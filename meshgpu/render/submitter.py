@@ -1,5 +1,6 @@
 """Issues the GL calls of a frame's command buffers."""
 
+from itertools import islice
 from typing import NamedTuple
 
 from meshgpu.data.model_data import geometry_of
@@ -16,6 +17,7 @@ from meshgpu.render.model_buffers import ModelBuffers
 from meshgpu.render.plan.camera import Camera
 from meshgpu.render.plan.renderable import MATRIX_BYTES
 from meshgpu.render.prepared import Command, DrawState
+from meshgpu.render.prop_table import PropCommands
 from meshgpu.render.shading.frame_blocks import FrameBlocks
 from meshgpu.render.shading.programs import Shading, Variant, Variants
 from meshgpu.render.stats import Stats
@@ -73,12 +75,14 @@ class Submitter:
         objects, stats = self._objects, self._stats
         objects.instance_matrices.write(commands.matrices)
         objects.instance_rows.write(commands.rows)
-        stats.draw_calls += len(commands.opaque) + len(commands.blended)
+        stats.draw_calls += commands.draw_calls
         stats.triangles += commands.triangles
         objects.blocks.bind()
         self._commands, self._state, self._vertex_array = commands, StateCache(self._gl, stats), -1
         self._callers.override()
         try:
+            if commands.props.runs:
+                self._issue_props(commands.props)
             self._issue(commands.opaque)
             if commands.blended:
                 self._callers.start_blending()
@@ -92,8 +96,26 @@ class Submitter:
         if self._needs_fence:
             self._objects.fence.insert()
 
+    def _issue_props(self, props: PropCommands) -> None:
+        bind, set_matrices = self._gl.BindVertexArray, self._gl.UniformMatrix4fv
+        draw_elements, bound, binds = self._gl.DrawElementsBaseVertex, self._vertex_array, 0
+        calls = zip(props.vertex_arrays, props.matrices, props.arguments, strict=True)
+        for state, length in props.runs:
+            variant = self._use_state(state)
+            assert variant
+            location = variant.matrices_location
+            for vertex_array, matrices, arguments in islice(calls, length):
+                if vertex_array != bound:
+                    bind(bound := vertex_array)
+                    binds += 1
+                set_matrices(location, 2, False, matrices)
+                draw_elements(*arguments)
+            variant.matrices = b""
+        self._vertex_array = bound
+        self._stats.vao_binds += binds
+
     def _issue(self, steps: list[Step]) -> None:
-        """A scene of many models spends its time here, so the plainest kind of draw is spelled out in the loop."""
+        """The plainest kind of draw is spelled out in the loop, since there may be thousands."""
         functions = self._gl
         bind, set_matrices, draw_elements = (
             functions.BindVertexArray,

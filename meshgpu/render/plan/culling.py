@@ -11,7 +11,7 @@ from meshgpu.geometry.arrays import Array, starts_of
 from meshgpu.geometry.bounds import against_planes, box_against_planes, transform_boxes
 from meshgpu.geometry.transforms import determinant, is_mirrored
 from meshgpu.render.plan.camera import Camera, floats_of
-from meshgpu.render.plan.renderable import MATRIX_BYTES, Draw, Request
+from meshgpu.render.plan.renderable import MATRIX_BYTES, Draw, Renderable, Request
 
 _FEW_COPIES = 16  # up to here, plain floats finish before numpy has started
 _MANY_PARTS = 256  # from here on, a model is worth a pass of its own
@@ -34,7 +34,7 @@ def cull_copies(requests: list[Request[Any]], camera: Camera) -> Visibility:
         return Visibility(*map(bytes, zip(*[_cull_one(request, camera) for request in requests], strict=True)))
     matrices = np.frombuffer(content, np.float32).reshape(-1, 4, 4)
     if not np.isfinite(matrices).all():
-        raise _not_finite(next(r for r in requests if not np.isfinite(np.frombuffer(r[1], np.float32)).all()))
+        raise not_finite(next(r[0] for r in requests if not np.isfinite(np.frombuffer(r[1], np.float32)).all()))
     mirrored = (is_mirrored(matrices) != camera.mirrors).tobytes()
     if requests[0][0].strategy != "batched":
         return Visibility(b"\1" * len(matrices), b"\1" * len(matrices), mirrored)
@@ -73,12 +73,12 @@ def _visible_parts_together(draws: list[Draw[Any]], camera: Camera) -> list[Arra
 def _cull_one(request: Request[Any], camera: Camera) -> tuple[bool, bool, bool]:
     renderable, matrix = request[0], floats_of(request[1])
     if not math.isfinite(sum(matrix)):
-        raise _not_finite(request)
+        raise not_finite(renderable)
     mirrored = (determinant(matrix, matrix[4:], matrix[8:]) < 0) != camera.mirrors
     if renderable.strategy != "batched":
         return True, True, mirrored
     return *box_against_planes(_box_floats(renderable.box), matrix, camera.planes), mirrored
 
 
-def _not_finite(request: Request[Any]) -> UsageError:
-    return UsageError(f"a transform of {request[0].name} holds NaN or infinity")
+def not_finite(renderable: Renderable[Any]) -> UsageError:
+    return UsageError(f"a transform of {renderable.name} holds NaN or infinity")

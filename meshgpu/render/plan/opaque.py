@@ -18,7 +18,8 @@ _MOST_INSTANCES_CULLED_BY_PART = 32
 
 def plan_opaque(batches: list[list[Request[M]]], camera: Camera, stats: Stats) -> list[Draw[M]]:
     """The batches have one strategy. What is culled is counted in `stats`."""
-    return _Planner[M](camera, stats).plan(batches) if batches else []
+    planner: _Planner[M] = _Planner(camera, stats)
+    return planner.plan(batches) if batches else []
 
 
 class _Planner(Generic[M]):

@@ -51,6 +51,11 @@ class Renderable(Generic[M]):
         return (np.concatenate([high + low, high - low]) / 2).tobytes()
 
     @cached_property
+    def part_records(self) -> bytes:
+        """22 float32s for each placement: its box, and its node's matrix."""
+        return np.column_stack([*(rows.T for rows in self.part_boxes), self.pose.placed.reshape(-1, 16)]).tobytes()
+
+    @cached_property
     def blended_parts(self) -> tuple[bytes, bytes]:
         """The blended placements that are not hidden, as int32s, and a box for each."""
         shown = self.draw_list.blended[self.pose.visible[self.draw_list.blended]]
