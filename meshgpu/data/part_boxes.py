@@ -52,7 +52,7 @@ class PartBoxes:
             np.add.at(growth, owners, np.abs(snapshot.morph_weights.reshape(-1, 1)[weights]) * reach)
             halves = halves + growth[self._owners].T
         if not len(snapshot.joints):
-            return transform_boxes(self._centres, halves, snapshot.placed)
+            return transform_boxes(self._centres, halves, snapshot.placed_planar)
         matrices = np.concatenate([snapshot.world, snapshot.joints]).take(self._matrices, axis=0)
         centres, halves = transform_boxes(self._centres, halves, matrices)
         low = np.minimum.reduceat(centres - halves, self._starts, axis=1)

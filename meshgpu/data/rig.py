@@ -12,7 +12,7 @@ from meshgpu.data.records import Skin
 from meshgpu.errors import UsageError
 from meshgpu.geometry.arrays import Array, starts_of
 from meshgpu.geometry.hierarchy import accumulated
-from meshgpu.geometry.transforms import is_mirrored
+from meshgpu.geometry.transforms import is_mirrored, planar
 
 
 class Rig:
@@ -87,6 +87,11 @@ class Snapshot:
         return self.world.take(self.rig.placed_nodes, axis=0)
 
     @cached_property
+    def placed_planar(self) -> Array:
+        """`placed`, laid out so that `planar` has nothing to do. Boxes and mirroring share it."""
+        return planar(self.placed).transpose(2, 0, 1)
+
+    @cached_property
     def placed_bytes(self) -> bytes:
         return self.placed.tobytes()
 
@@ -94,7 +99,7 @@ class Snapshot:
     def mirrored(self) -> Array:
         """(P,) placements whose winding is reversed. A skinned one goes with most of its joints."""
         if not len(self.joints):
-            return is_mirrored(self.placed)
+            return is_mirrored(self.placed_planar)
         both = is_mirrored(np.concatenate([self.placed, self.joints]))
         nodes, joints = both[: len(self.placed)], both[len(self.placed) :]
         skins = np.add.reduceat(joints - 0.5, self.rig.skin_starts[:-1]) > 0

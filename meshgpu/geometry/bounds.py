@@ -5,16 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from meshgpu.geometry.arrays import Array, run_edges
+from meshgpu.geometry.transforms import planar
 
 _MARGIN, _ROUNDING = 1e-3, 1e-5  # of a box's size and a plane's distance, so that nothing on an edge flickers
 
 
 def transform_boxes(centres: Array, halves: Array, matrices: Array) -> tuple[Array, Array]:
-    """Axis-aligned boxes around N boxes, each under its own (4, 4) matrix.
-
-    Centres and half-sizes are (3, N): numpy is several times faster with the long axis last.
-    """
-    rows = np.ascontiguousarray(matrices[:, :, :3].transpose(1, 2, 0))
+    """Axis-aligned boxes around N boxes, each under its own (4, 4) matrix. Centres and half-sizes are (3, N)."""
+    rows = planar(matrices)[:, :3]
     moved = np.einsum("in,ijn->jn", centres, rows[:3]) + rows[3]
     return moved, np.einsum("in,ijn->jn", halves, np.abs(rows[:3]))
 

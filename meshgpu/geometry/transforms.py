@@ -26,11 +26,16 @@ def transform_points(points: Array, matrices: Array) -> Array:
     return points @ matrices[..., :3, :3] + matrices[..., 3:, :3]
 
 
+def planar(matrices: Array) -> Array:
+    """(N, 4, 4) matrices as a contiguous (4, 4, N): numpy is several times faster with the long axis last."""
+    return np.ascontiguousarray(matrices.transpose(1, 2, 0))
+
+
 def is_mirrored(matrices: Array) -> Array:
     """Which of (N, 4, 4) matrices turn a right hand into a left one."""
     if len(matrices) < 64:  # one call, where the formula below takes twenty
         return np.linalg.slogdet(matrices[:, :3, :3]).sign < 0
-    return determinant(*np.ascontiguousarray(matrices[:, :3, :3].transpose(1, 2, 0))) < 0
+    return determinant(*planar(matrices)[:3]) < 0
 
 
 def determinant(x: Any, y: Any, z: Any) -> Any:

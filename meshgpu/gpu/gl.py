@@ -5,7 +5,6 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import lru_cache
 from typing import Any
 
 import moderngl
@@ -121,14 +120,15 @@ _TYPES = {"i": ctypes.c_int, "s": ctypes.c_ssize_t, "p": ctypes.c_void_p}
 _RESULTS = {"FenceSync": ctypes.c_void_p} | {name: ctypes.c_bool for name in _SIGNATURES if name.startswith("Is")}
 
 # Converting arguments takes three times as long as the call, so what runs for every draw goes without.
-# These take Python's own integers, bytes for a pointer, and an `offset` for a pointer-sized integer.
+# These take Python's own integers, and bytes or a `pointer` for an address or an offset.
 _UNCONVERTED = {
     "DrawElementsBaseVertex",
     "DrawElementsInstancedBaseVertex",
+    "MultiDrawElementsBaseVertex",
     "UniformMatrix4fv",
     *(name for name, arguments in _SIGNATURES.items() if set(arguments) == {"i"}),
 }
-offset = lru_cache(maxsize=1024)(ctypes.c_void_p.from_param)
+pointer = ctypes.c_void_p.from_param
 
 MODES = {"points": 0, "lines": 1, "triangles": 4}
 INDEX_TYPES = {2: UNSIGNED_SHORT, 4: UNSIGNED_INT}

@@ -40,4 +40,5 @@ def _uv_rows(texture: Texture | None, has_second_set: bool) -> list[tuple[float,
     cos, sin = math.cos(texture.rotation), math.sin(texture.rotation)
     (scale_u, scale_v), (offset_u, offset_v) = texture.scale, texture.offset
     uv_set = texture.uv_set if has_second_set else 0
-    return [(cos * scale_u, sin * scale_v, offset_u, uv_set), (-sin * scale_u, cos * scale_v, offset_v, 0)]
+    # Not -sin, whose negative zero would keep equal blocks apart.
+    return [(cos * scale_u, sin * scale_v, offset_u, uv_set), (0 - sin * scale_u, cos * scale_v, offset_v, 0)]

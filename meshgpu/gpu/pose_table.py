@@ -28,20 +28,20 @@ class PoseTable:
         targets = np.array([len(submesh.morph_targets) for submesh in data.submeshes], np.int64)
         first = np.array([s.base_morph - s.base_vertex * len(s.morph_targets) for s in data.submeshes], np.int64)
         palettes = self._joints_at + 3 * rig.skin_starts[rig.placed_skins] - rows
-        self._links = np.zeros((len(rows), 2, 4), np.int32)
-        self._links[:, 0, 0] = np.where(rig.placed_skins < 0, 0, palettes)
-        self._links[:, 0, 1] = self._weights_at + tree.morph_rows[rig.placed_nodes] - rows
-        self._links[:, 0, 2] = first[rig.placed_submeshes]
-        self._links[:, 0, 3] = targets[rig.placed_submeshes]
-        self._links[:, 1, 0] = rig.placed_submeshes
+        self._blank = np.zeros((1, self.pose_texels, 4), np.float32)
+        links = self._blank[0, : self._joints_at].view(np.int32).reshape(-1, ROW_TEXELS, 4)[:, 3:]
+        links[:, 0, 0] = np.where(rig.placed_skins < 0, 0, palettes)
+        links[:, 0, 1] = self._weights_at + tree.morph_rows[rig.placed_nodes] - rows
+        links[:, 0, 2] = first[rig.placed_submeshes]
+        links[:, 0, 3] = targets[rig.placed_submeshes]
+        links[:, 1, 0] = rig.placed_submeshes
 
     def texels(self, snapshots: Sequence[Snapshot]) -> Array:
         """(poses, texels, 4)."""
-        table = np.empty((len(snapshots), self.pose_texels, 4), np.float32)
+        table = self._blank.repeat(len(snapshots), axis=0)
         for pose, snapshot in zip(table, snapshots, strict=True):
             rows = pose[: self._joints_at].reshape(-1, ROW_TEXELS, 4)
             rows[:, :3] = snapshot.placed[:, :, :3].transpose(0, 2, 1)
-            rows[:, 3:].view(np.int32)[:] = self._links
             pose[self._joints_at : self._weights_at].reshape(-1, 3, 4)[:] = snapshot.joints[:, :, :3].transpose(0, 2, 1)
             pose[self._weights_at :] = snapshot.morph_weights
         return table

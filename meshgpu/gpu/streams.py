@@ -29,15 +29,18 @@ class Stream:
         self.buffer.write(content)
         self._device.streamed_bytes += len(content)
 
-    def patch(self, content: bytes) -> None:
-        """Send only what differs, in place. No pending draw may read the buffer."""
+    def patch(self, content: bytes) -> int:
+        """Send only what differs, in place, and tell how many bytes that was. No pending draw may read the buffer."""
         if len(content) != len(self._content):
-            return self.write(content)
+            self.write(content)
+            return len(content)
         spans = _changed_spans(np.frombuffer(content, np.int32), np.frombuffer(self._content, np.int32))
         self._content = content
         for start, end in spans:
             self.buffer.write(memoryview(content)[4 * start : 4 * end], 4 * start)
-            self._device.streamed_bytes += 4 * (end - start)
+        sent = sum(4 * (end - start) for start, end in spans)
+        self._device.streamed_bytes += sent
+        return sent
 
     def texture(self) -> int:
         """The buffer as a texture of four integers a texel. Making it binds it to the active unit."""

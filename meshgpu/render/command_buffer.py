@@ -27,7 +27,7 @@ class CommandBuffer:
             else [(command, draw) for draw in opaque for command in draw.renderable.model.sortable_commands(draw)]
         )
         self.blended = [(command, draw) for draw in blended for command in draw.renderable.model.commands(draw)]
-        self.draw_calls = len(props.arguments) + len(self.opaque) + len(self.blended)
+        self.draw_calls = len(props.arguments)
         self.triangles = props.triangles
         self.first_matrix: dict[ModelDraw, int] = {}
         """Where an instanced draw starts in `matrices`."""
@@ -36,6 +36,7 @@ class CommandBuffer:
         self._matrices, self._rows = bytearray(), bytearray()
         for draw in opaque + blended:
             calls = draw.calls
+            self.draw_calls += len(calls.calls)
             if draw.is_instanced:
                 self._add_instances(draw)
                 continue

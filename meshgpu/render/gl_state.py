@@ -91,8 +91,11 @@ class StateCache:
             if unit not in used_units:
                 continue
             if self._textures.get(unit) != texture:
-                self._activate(unit)
-                self._bind(unit, gl.TEXTURE_2D, texture)
+                if unit != self._active_unit:
+                    self._activate(unit)
+                self._textures[unit] = texture
+                self._gl.BindTexture(gl.TEXTURE_2D, texture)
+                self._stats.texture_binds += 1
             if self._samplers.get(unit) != sampler:
                 self._samplers[unit] = sampler
                 self._gl.BindSampler(unit, sampler)
@@ -100,7 +103,9 @@ class StateCache:
     def bind_table(self, unit: int, stream: Stream) -> None:
         if self._textures.get(unit) != stream.texture_name:
             self._activate(unit)
-            self._bind(unit, gl.TEXTURE_BUFFER, stream.texture())
+            self._textures[unit] = texture = stream.texture()
+            self._gl.BindTexture(gl.TEXTURE_BUFFER, texture)
+            self._stats.texture_binds += 1
 
     def set_sides(self, is_double_sided: bool, is_mirrored: bool) -> None:
         if is_double_sided != self._is_double_sided:
@@ -114,11 +119,5 @@ class StateCache:
         self._active_unit = -1
 
     def _activate(self, unit: int) -> None:
-        if unit != self._active_unit:
-            self._active_unit = unit
-            self._gl.ActiveTexture(gl.TEXTURE0 + unit)
-
-    def _bind(self, unit: int, target: int, texture: int) -> None:
-        self._textures[unit] = texture
-        self._gl.BindTexture(target, texture)
-        self._stats.texture_binds += 1
+        self._active_unit = unit
+        self._gl.ActiveTexture(gl.TEXTURE0 + unit)

@@ -1,7 +1,5 @@
 """The buffers that a renderer adds to a model's own. Each is made when a draw first needs it."""
 
-from dataclasses import dataclass
-
 import moderngl
 
 from meshgpu.data.rig import Snapshot
@@ -12,18 +10,28 @@ from meshgpu.gpu.streams import Stream
 from meshgpu.render.plan.packed_indices import PackedIndices
 
 _SMALLEST_PATCHED = 1 << 12  # bytes; a smaller table is sent whole, which needs no fence
+_WHOLE_WRITES_AFTER_A_POOR_PATCH = 60
 
 
-@dataclass(eq=False)
 class PoseBuffer:
-    stream: Stream
-    poses: tuple[Snapshot, ...] = ()
-    last_read: int = 0
-    """The number of the fence when a draw last read it."""
+    """A pose table that is patched while few of its rows change, and otherwise sent whole."""
 
-    @property
-    def is_worth_patching(self) -> bool:
-        return self.stream.buffer.size >= _SMALLEST_PATCHED
+    def __init__(self, stream: Stream) -> None:
+        self.stream = stream
+        self.poses: tuple[Snapshot, ...] = ()
+        self.last_read = 0
+        """The number of the fence when a draw last read it."""
+        self.is_worth_patching = False
+        self._whole_writes_left = 0
+
+    def send(self, content: bytes, fence: Fence) -> None:
+        if self.is_worth_patching and fence.has_passed(self.last_read):
+            if self.stream.patch(content) > len(content) // 2:
+                self._whole_writes_left = _WHOLE_WRITES_AFTER_A_POOR_PATCH
+        else:
+            self.stream.write(content)
+            self._whole_writes_left -= 1
+        self.is_worth_patching = len(content) >= _SMALLEST_PATCHED and self._whole_writes_left <= 0
 
 
 class ModelBuffers:
@@ -40,9 +48,7 @@ class ModelBuffers:
             self._poses.append(PoseBuffer(self._stream("poses")))
         table = self._poses[number]
         if table.poses != poses:
-            content = self.resources.pose_table.texels(poses).tobytes()
-            can_patch = table.is_worth_patching and fence.has_passed(table.last_read)
-            (table.stream.patch if can_patch else table.stream.write)(content)
+            table.send(self.resources.pose_table.texels(poses).tobytes(), fence)
             table.poses = poses
         table.last_read = fence.number
         return table

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import groupby
 from typing import Any, NamedTuple
 
 from meshgpu.gpu import gl
@@ -18,6 +19,7 @@ from meshgpu.render.shading.surfaces import Surfaces
 from meshgpu.render.shading.user_program import UserProgram
 
 _COMMAND_LISTS_KEPT = 24
+_FEWEST_FOLLOWERS = 3
 
 
 class DrawState(NamedTuple):
@@ -50,6 +52,8 @@ class Command:
     row: int
     """What the shader adds to its row input to find a placement in the pose table."""
     sort_key: str = ""
+    followers: tuple["Command", ...] = ()
+    """Further multi-draws that differ only in their material's block and textures, and so share this one's set-up."""
 
 
 @dataclass(slots=True, eq=False)
@@ -73,7 +77,7 @@ class PreparedModel:
         if (commands := self._kept.get(key)) is None:
             if len(self._kept) == _COMMAND_LISTS_KEPT:
                 del self._kept[next(iter(self._kept))]
-            commands = self._kept[key] = self.commands(draw)
+            commands = self._kept[key] = _chained(self.commands(draw))
             _set_sort_keys(commands)
         return commands
 
@@ -95,9 +99,9 @@ class PreparedModel:
         mode, index_type = gl.MODES[call.primitive], gl.INDEX_TYPES[self.buffers.resources.data.indices.itemsize]
         if call.kind != "multi":
             count, offset, base_vertex = call.index_range
-            return mode, count, index_type, gl.offset(offset), base_vertex
+            return mode, count, index_type, gl.pointer(offset), base_vertex
         # These point into the call list's arrays, which every draw of it keeps alive.
-        counts, offsets, bases = (column[call.entries].ctypes.data for column in calls.ranges)
+        counts, offsets, bases = (gl.pointer(column[call.entries].ctypes.data) for column in calls.ranges)
         index_type = gl.UNSIGNED_INT if self.draw_list.packed else index_type
         return mode, counts, index_type, offsets, call.entries.stop - call.entries.start, bases
 
@@ -109,6 +113,22 @@ def _geometry_defines(call: Call) -> str:
         + "POINTS_OR_LINES " * (call.primitive != "triangles")
         + "POSE_TABLE ROW_INPUT" * (call.kind != "single")
     )
+
+
+def _chained(commands: list[Command]) -> list[Command]:
+    """A few multi-draws stay apart, so that they can be sorted by texture among those of other models."""
+    chained = []
+    for setup, group in groupby(commands, _multi_draw_setup):
+        first, *others = group
+        if setup and len(others) >= _FEWEST_FOLLOWERS:
+            first.followers, others = tuple(others), []
+        chained += [first, *others]
+    return chained
+
+
+def _multi_draw_setup(command: Command) -> tuple[object, ...]:
+    state = command.state
+    return (state.defines, state.is_double_sided, state.is_mirrored, command.row) * (command.call.kind == "multi")
 
 
 def _set_sort_keys(commands: list[Command]) -> None:

@@ -3,7 +3,6 @@
 from itertools import islice
 from typing import NamedTuple
 
-from meshgpu.data.model_data import geometry_of
 from meshgpu.data.rig import Snapshot
 from meshgpu.geometry.transforms import IDENTITY
 from meshgpu.gpu.bindings import INSTANCE_LOCATION, MORPH_UNIT, POSE_UNIT, ROW_LOCATION
@@ -115,13 +114,9 @@ class Submitter:
         self._stats.vao_binds += binds
 
     def _issue(self, steps: list[Step]) -> None:
-        """The plainest kind of draw is spelled out in the loop, since there may be thousands."""
+        """There may be thousands, so the plainest kind is spelled out in the loop."""
         functions = self._gl
-        bind, set_matrices, draw_elements = (
-            functions.BindVertexArray,
-            functions.UniformMatrix4fv,
-            functions.DrawElementsBaseVertex,
-        )
+        bind, set_matrices = functions.BindVertexArray, functions.UniformMatrix4fv
         state, variant, vertex_array, binds = None, None, self._vertex_array, 0
         for command, draw in steps:
             if command.vertex_array != vertex_array:
@@ -131,12 +126,15 @@ class Submitter:
                 variant = self._use_state(state := command.state)
             if variant is None:
                 self._draw_with_user_program(command, draw)
+            elif command.call.kind == "multi":
+                self._draw_multi(variant, command, draw)
+                state = None
             elif variant.reads_poses or draw.is_instanced:
                 self._draw_from_buffers(variant, command, draw)
             else:
                 variant.matrices = matrices = draw.renderable.pose.placed_bytes[command.node] + draw.matrices
                 set_matrices(variant.matrices_location, 2, False, matrices)
-                draw_elements(*command.arguments)
+                functions.DrawElementsBaseVertex(*command.arguments)
         self._vertex_array = vertex_array
         self._stats.vao_binds += binds
 
@@ -153,6 +151,10 @@ class Submitter:
 
     def _draw_from_buffers(self, variant: Variant, command: Command, draw: ModelDraw) -> None:
         """Its matrices come from the pose table, from the instance buffer, or from both."""
+        self._place(variant, command, draw)
+        self._draw(command, draw, INSTANCE_LOCATION)
+
+    def _place(self, variant: Variant, command: Command, draw: ModelDraw) -> None:
         node = _IDENTITY if variant.reads_poses else draw.renderable.pose.placed_bytes[command.node]
         if (matrices := node + (_IDENTITY if draw.is_instanced else draw.matrices)) != variant.matrices:
             variant.matrices = matrices
@@ -160,7 +162,22 @@ class Submitter:
         if variant.reads_poses and (row := command.row + self._bind_poses(draw)) != variant.row:
             variant.row = row
             self._gl.Uniform1i(variant.row_location, row)
-        self._draw(command, draw, INSTANCE_LOCATION)
+
+    def _draw_multi(self, variant: Variant, command: Command, draw: ModelDraw) -> None:
+        model, cache, multi_draw = draw.renderable.model, self._state, self._gl.MultiDrawElementsBaseVertex
+        self._place(variant, command, draw)
+        model.vertex_array.feed_integers(ROW_LOCATION, model.buffers.vertex_rows(), 0, 0)
+        if packed := model.draw_list.packed:
+            model.vertex_array.use_indices(model.buffers.packed_indices(packed))
+        multi_draw(*command.arguments)
+        block = command.state.block
+        for follower in command.followers:
+            if follower.state.block != block:
+                cache.bind_material(block := follower.state.block)
+            cache.bind_textures(follower.state.textures, variant.units)
+            multi_draw(*follower.arguments)
+        if packed:
+            model.vertex_array.use_indices(None)
 
     def _draw_with_user_program(self, command: Command, draw: ModelDraw) -> None:
         program = draw.renderable.model.program
@@ -172,14 +189,6 @@ class Submitter:
     def _draw(self, command: Command, draw: ModelDraw, instance_location: int) -> None:
         model, call, commands, objects = draw.renderable.model, command.call, self._commands, self._objects
         array = model.vertex_array
-        if call.kind == "multi":
-            array.feed_integers(ROW_LOCATION, model.buffers.vertex_rows(), 0, 0)
-            if packed := model.draw_list.packed:
-                array.use_indices(model.buffers.packed_indices(packed))
-            self._gl.MultiDrawElementsBaseVertex(*command.arguments)
-            if packed:
-                array.use_indices(None)
-            return
         if draw.is_instanced:
             instances = len(draw.matrices) // MATRIX_BYTES
             array.feed_matrices(instance_location, objects.instance_matrices.buffer, commands.first_matrix[draw])
@@ -202,7 +211,7 @@ class Submitter:
             number = self._tables_used[buffers] = self._tables_used.get(buffers, -1) + 1
             table = buffers.poses(number, poses, self._objects.fence)
             stream = self._pose_tables[buffers, poses] = table.stream
-            self._needs_fence |= table.is_worth_patching and poses[0] is not geometry_of(resources.data).rest
+            self._needs_fence |= table.is_worth_patching and draw.renderable.is_posed
         self._state.bind_table(POSE_UNIT, stream)
         if morphs := resources.morph_table():
             self._state.bind_table(MORPH_UNIT, morphs)

@@ -34,6 +34,7 @@ class Renderable(Generic[M]):
         self.opaque_calls = draw_list.opaque_calls(pose.visible, pose.mirrored, merge=strategy == "batched")
         self.batch_key = model, pose.signature
         """Equal for renderables that the same calls can draw."""
+        self.is_posed = pose is not geometry.rest
         self.has_parts = len(pose.visible) > 1
         self.has_blended_parts = len(draw_list.blended) > 0
         self._boxes = geometry.boxes

@@ -49,21 +49,23 @@ void main() {
     v_submesh = 0;
 #endif
 
-    // The matrices meet first, so that a transform can bring a far-off node back without losing precision.
 #ifdef INSTANCED
-    mat4x3 model = mat4x3(in_instance) * mat4(mat4x3(node));
+    mat4 copy = in_instance;
 #else
-    mat4x3 model = mat4x3(mg_matrices[1]) * mat4(mat4x3(node));
+    mat4 copy = mg_matrices[1];
 #endif
-    v_position = model * vec4(position, 1.0);
+    // The translations meet first, so that a transform can bring a far-off node back without losing precision.
+    vec3 origin = mat3(copy) * node[3].xyz + copy[3].xyz;
+    v_position = mat3(copy) * (mat3(node) * position) + origin;
     gl_Position = mg_camera.view_projection * vec4(v_position, 1.0);
 
     // The cofactors are the inverse transpose times the determinant.
+    mat3 model = mat3(copy) * mat3(node);
     mat3 cofactors = mat3(cross(model[1], model[2]), cross(model[2], model[0]), cross(model[0], model[1]));
     float handedness = dot(model[0], cofactors[0]) < 0.0 ? -1.0 : 1.0;
     normal = cofactors * normal;
     v_normal = normal * (handedness * inversesqrt(max(dot(normal, normal), 1e-36)));
-    vec3 tangent = mat3(model) * in_tangent.xyz;
+    vec3 tangent = model * in_tangent.xyz;
     v_tangent = vec4(tangent * inversesqrt(max(dot(tangent, tangent), 1e-36)), in_tangent.w * handedness);
 
 #ifdef POINTS_OR_LINES
