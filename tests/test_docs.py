@@ -68,3 +68,9 @@ def test_links_lead_somewhere():
                 page,
                 anchor,
             )
+
+
+def test_the_files_that_the_architecture_page_names_exist():
+    named = re.findall(r"`([\w/]+\.(?:py|vert|frag))`", (DOCS / "architecture.md").read_text("utf-8"))
+    files = [path.as_posix() for path in (ROOT / "meshgpu").rglob("*.*")]
+    assert len(named) > 30 and [name for name in named if not any(file.endswith(f"/{name}") for file in files)] == []
