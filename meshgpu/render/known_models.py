@@ -8,6 +8,7 @@ from meshgpu.data.model_data import geometry_of
 from meshgpu.data.rig import Snapshot
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.model import Model, resources_of
+from meshgpu.gpu.user_program import UserProgram
 from meshgpu.render.frame import Frame, History
 from meshgpu.render.model_buffers import ModelBuffers
 from meshgpu.render.plan.draw_list import DrawList
@@ -16,7 +17,6 @@ from meshgpu.render.plan.renderable import Draw, Renderable, Strategy
 from meshgpu.render.prepared import PreparedModel
 from meshgpu.render.shading.program_settings import ProgramSettings
 from meshgpu.render.shading.surfaces import Surfaces
-from meshgpu.render.shading.user_program import UserProgram
 
 
 class KnownModels:

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 from meshgpu.gpu import gl
 from meshgpu.gpu.bindings import TextureBinding
 from meshgpu.gpu.pose_table import ROW_TEXELS
+from meshgpu.gpu.user_program import UserProgram
 from meshgpu.gpu.vertex_array import VertexArray
 from meshgpu.render.model_buffers import ModelBuffers
 from meshgpu.render.plan.draw_list import Call, CallList, DrawList
 from meshgpu.render.plan.renderable import MATRIX_BYTES, Draw
 from meshgpu.render.shading.program_settings import ProgramSettings
 from meshgpu.render.shading.surfaces import Surfaces
-from meshgpu.render.shading.user_program import UserProgram
 
 _COMMAND_LISTS_KEPT = 24
 _FEWEST_FOLLOWERS = 3

@@ -15,13 +15,13 @@ from meshgpu.geometry.transforms import IDENTITY
 from meshgpu.gpu import gl
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.model import Model
+from meshgpu.gpu.user_program import UserProgram, user_program
 from meshgpu.render.frame import Frame
 from meshgpu.render.known_models import KnownModels
 from meshgpu.render.plan.camera import Camera, projection_bytes
 from meshgpu.render.shading.lights import Lighting
 from meshgpu.render.shading.programs import Shading
 from meshgpu.render.shading.sources import glsl_includes
-from meshgpu.render.shading.user_program import UserProgram, user_program
 from meshgpu.render.stats import Stats
 from meshgpu.render.submitter import FrameSettings, RendererObjects
 

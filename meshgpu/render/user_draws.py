@@ -5,12 +5,12 @@ import numpy as np
 from meshgpu.geometry.transforms import IDENTITY
 from meshgpu.gpu import gl
 from meshgpu.gpu.textures import TextureSet
+from meshgpu.gpu.user_program import UserProgram
 from meshgpu.render.command_buffer import ModelDraw
 from meshgpu.render.gl_state import StateCache
 from meshgpu.render.plan.camera import Camera
 from meshgpu.render.plan.draw_list import Call
 from meshgpu.render.shading.program_settings import ProgramSettings
-from meshgpu.render.shading.user_program import UserProgram
 
 
 class UserDraws:
