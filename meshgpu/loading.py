@@ -18,6 +18,7 @@ from meshgpu.gpu.upload import upload_in_steps
 from meshgpu.read.files.source import Source
 from meshgpu.read.options import ReadOptions, checked
 from meshgpu.read.pipeline import read_model
+from meshgpu.render.shading.sources import register_includes
 
 _SLICE_BYTES = 1 << 18
 
@@ -31,7 +32,7 @@ def load_model(
 ) -> Model:
     """Read a model and put it on the GPU. `read_options` are `read_model`'s; `ctx` defaults to the current one."""
     check_choice("layout", layout, get_args(Layout))
-    device = Device.of(ctx)
+    device = _device_of(ctx)
     data = data_of(source, read_options)
     device.enter()
     steps = upload_in_steps(data, device, layout, WHOLE)
@@ -54,7 +55,13 @@ def start_loading(
     options = checked(read_options)
     if "search_paths" in read_options:  # checking has used up an iterator
         read_options["search_paths"] = options.search_paths
-    return Loading(lambda: data_of(source, read_options), Device.of(ctx), layout)
+    return Loading(lambda: data_of(source, read_options), _device_of(ctx), layout)
+
+
+def _device_of(ctx: moderngl.Context | None) -> Device:
+    device = Device.of(ctx)
+    register_includes(device.ctx.includes)  # for programs that draw without a renderer
+    return device
 
 
 def data_of(source: Source | ModelData, read_options: ReadOptions) -> ModelData:

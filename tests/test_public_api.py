@@ -1,4 +1,7 @@
-"""What programs rely on. Lines may be added to public_api.txt; none may be changed or removed."""
+"""What programs rely on. Lines may be added to public_api.txt; none may be changed or removed.
+
+A signature that gains parameters gets a further line, and must still take every call that its earlier lines did.
+"""
 
 import dataclasses
 import inspect
@@ -48,8 +51,39 @@ def flags(capsys):
         )
 
 
+def extends(new, old):
+    """Whether every call that fits the signature `old` means the same under `new`."""
+    (new_name, new_positional, new_keywords), (name, positional, keywords) = parts_of(new), parts_of(old)
+    added = [*new_positional[len(positional) :], *new_keywords - keywords]
+    keeps = new_name == name and new_positional[: len(positional)] == positional and keywords <= new_keywords
+    return keeps and all("=" in parameter for parameter in added)
+
+
+def parts_of(signature):
+    name, _, parameters = signature[:-1].partition("(")
+    positional, _, keywords = parameters.partition("*, ")
+    return name, *(
+        kind(filter(None, re.split(r", (?=[a-z*]|$)", part))) for kind, part in ((list, positional), (set, keywords))
+    )
+
+
 def test_the_public_names_signatures_and_flags(capsys):
-    assert [*surface(), *flags(capsys)] == Path(__file__).with_name("public_api.txt").read_text().splitlines()
+    current = {*surface(), *flags(capsys)}
+    pinned = set(Path(__file__).with_name("public_api.txt").read_text().splitlines())
+    assert sorted(current - pinned) == []
+    assert [old for old in pinned - current if not any(extends(new, old) for new in current if "(" in new)] == []
+
+
+def test_what_counts_as_extending_a_signature():
+    old = "f(a, b=(1, 2), *, c=3)"
+    assert extends("f(a, b=(1, 2), d=4, *, e=5, c=3)", old)
+    for broken in (
+        "f(a, d=4, b=(1, 2), *, c=3)",
+        "f(a, b=(1, 3), *, c=3)",
+        "f(a, b=(1, 2), *, c=3, e)",
+        "f(a, b=(1, 2))",
+    ):
+        assert not extends(broken, old)
 
 
 def test_importing_loads_nothing_heavy_and_types_ship():

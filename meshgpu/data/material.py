@@ -1,24 +1,26 @@
 """Materials, in glTF's metallic-roughness terms whatever the file's format."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal, get_args
+from typing import Any, Literal, cast, get_args
 
-import numpy as np
 import xxhash
 
 from meshgpu.data.material_features import FACTORS, TEXTURE_SLOTS
+from meshgpu.data.pixels import rgba_pixels
 from meshgpu.errors import UsageError, check_choice, unknown_name
 from meshgpu.geometry.arrays import Array
 
 Wrap = Literal["repeat", "clamp", "mirror"]
 Filter = Literal["linear", "nearest"]
 AlphaMode = Literal["opaque", "mask", "blend"]
+_FILTERS: tuple[Filter, Filter] = "nearest", "linear"
 
 
 @dataclass(frozen=True)
 class Image:
     """Decoded pixels: (H, W, 4) uint8, top row first, read-only.
 
+    It may be made from a grey or RGB array, or a Pillow image, too.
     Images with the same `key` share one texture on the GPU. It defaults to a hash of the pixels.
     """
 
@@ -27,9 +29,7 @@ class Image:
     key: str = ""
 
     def __post_init__(self) -> None:
-        pixels = np.ascontiguousarray(self.pixels)
-        if pixels.dtype != np.uint8 or pixels.ndim != 3 or pixels.shape[2] != 4 or not pixels.size:
-            raise UsageError(f"an image needs (H, W, 4) uint8 pixels, not {pixels.shape} {pixels.dtype}")
+        pixels = rgba_pixels(self.pixels)
         if not self.key:
             pixels = pixels.copy()  # the caller's array may change, and the key would then lie
             object.__setattr__(self, "key", f"{xxhash.xxh3_128_hexdigest(pixels.data)}-{pixels.shape[1]}")
@@ -42,7 +42,8 @@ class Image:
 class Texture:
     """An image and how it is sampled. `offset`, `rotation` and `scale` are KHR_texture_transform's."""
 
-    image: Image
+    image: Image | Any
+    """An `Image`, or a moderngl texture that stays the caller's."""
     uv_set: int = 0
     wrap: tuple[Wrap, Wrap] = ("repeat", "repeat")
     mag_filter: Filter = "linear"
@@ -55,8 +56,10 @@ class Texture:
     """None means 8 where all three filters are linear, except on llvmpipe."""
 
     def __post_init__(self) -> None:
-        if not isinstance(self.image, Image):
-            raise UsageError(f"a Texture takes a meshgpu.Image, not {type(self.image).__name__}")
+        if not isinstance(self.image, Image) and not _is_moderngl_texture(self.image):
+            raise UsageError(f"a Texture takes a meshgpu.Image or a moderngl.Texture, not {type(self.image).__name__}")
+        if getattr(self.image, "samples", 0):
+            raise UsageError("a multisampled texture cannot be sampled; resolve it with ctx.copy_framebuffer")
         if self.uv_set not in (0, 1):
             raise UsageError(f"uv_set must be 0 or 1, not {self.uv_set!r}")
         if self.anisotropy not in (None, *range(1, 17)):
@@ -71,6 +74,29 @@ class Texture:
         object.__setattr__(self, "offset", _numbers("offset", self.offset, 2))
         object.__setattr__(self, "scale", _numbers("scale", self.scale, 2))
         object.__setattr__(self, "rotation", _numbers("rotation", [self.rotation], 1)[0])
+
+    def __getstate__(self) -> dict[str, Any]:
+        check_storable(self)
+        return vars(self)
+
+
+def check_storable(texture: Texture) -> None:
+    if not isinstance(texture.image, Image):
+        raise UsageError("a moderngl texture lives on the GPU and cannot be baked or pickled; use a meshgpu.Image")
+
+
+def _is_moderngl_texture(value: object) -> bool:
+    """By name, since reading a model must not import moderngl."""
+    return any((kind.__module__, kind.__name__) == ("moderngl", "Texture") for kind in type(value).__mro__)
+
+
+def _as_it_samples_itself(texture: Any) -> Texture:
+    """A moderngl texture with its own wrap and filters."""
+    minifying, magnifying = texture.filter
+    u, v = ("repeat" if repeats else "clamp" for repeats in (texture.repeat_x, texture.repeat_y))
+    # In GL's numbers for filters, bit 0 stands for linear, bit 8 for mipmaps, and bit 1 for linear between them.
+    mip_filter = _FILTERS[minifying >> 1 & 1] if minifying >> 8 & 1 else None
+    return Texture(texture, 0, cast(Any, (u, v)), _FILTERS[magnifying & 1], _FILTERS[minifying & 1], mip_filter)
 
 
 LATEST_STAMP = [object()]
@@ -123,7 +149,7 @@ def textures_of(material: Material) -> dict[str, Texture]:
 
 def images_of(materials: list[Material]) -> list[Image]:
     used = (texture.image for material in materials for texture in textures_of(material).values())
-    return list(dict.fromkeys(used))
+    return [image for image in dict.fromkeys(used) if isinstance(image, Image)]
 
 
 def _checked(name: str, value: Any) -> Any:
@@ -144,8 +170,10 @@ def _checked(name: str, value: Any) -> Any:
             return bool(value)
     if name not in Material.__dataclass_fields__:
         raise unknown_name("material field", name, Material.__dataclass_fields__)
+    if _is_moderngl_texture(value):
+        return _as_it_samples_itself(value)
     if value is not None and not isinstance(value, Texture):
-        raise UsageError(f"{name} takes a meshgpu.Texture or None, not {type(value)}")
+        raise UsageError(f"{name} takes a meshgpu.Texture, a moderngl.Texture or None, not {type(value)}")
     return value
 
 

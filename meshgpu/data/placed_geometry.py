@@ -12,6 +12,7 @@ from meshgpu.data.nodes import NodeTree
 from meshgpu.data.part_boxes import PartBoxes
 from meshgpu.data.records import Skin, Submesh, morph_deltas
 from meshgpu.data.rig import Rig, Snapshot
+from meshgpu.errors import UsageError
 from meshgpu.geometry.arrays import Array, run_edges
 from meshgpu.geometry.bounds import extremes
 from meshgpu.geometry.skinning import skinned_points
@@ -43,14 +44,14 @@ class PlacedGeometry:
 
     @cached_property
     def rig(self) -> Rig:
-        return Rig(self.nodes, self.skins)
+        return Rig(self.nodes, self.skins, len(self.submeshes))
 
     @cached_property
     def rest(self) -> Snapshot:
         return self.rig.snapshot(self.nodes.matrices, self.nodes.morph_weights, self.rig.all_visible)
 
     @cached_property
-    def submesh_indices(self) -> dict[Submesh, int]:
+    def _submesh_indices(self) -> dict[Submesh, int]:
         return {submesh: index for index, submesh in enumerate(self.submeshes)}
 
     @cached_property
@@ -61,6 +62,11 @@ class PlacedGeometry:
     @cached_property
     def rest_bounds(self) -> Array:
         return self.bounds(self.rest)
+
+    def index_of(self, submesh: Submesh) -> int:
+        if submesh not in self._submesh_indices:
+            raise UsageError(f"submesh {submesh.name!r} is not one of this model's")
+        return self._submesh_indices[submesh]
 
     def vertices_moved(self) -> None:
         """Call after changing positions, joints or weights in place."""

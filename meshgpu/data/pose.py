@@ -38,6 +38,14 @@ class Pose:
         """(4, 4) from the part's space to model space, for attaching things to it."""
         return self._state.snapshot().world[self._nodes([part])[0]].copy()
 
+    def joint_matrices(self, skin: int = 0) -> Array:
+        """(J, 4, 4) from bind space to model space, for a shader that skins by itself. `data.joints` index them."""
+        geometry = self._state.geometry
+        if not isinstance(skin, int | np.integer) or not 0 <= skin < len(geometry.skins):
+            raise UsageError(f"{geometry.name} has {len(geometry.skins)} skin(s), so no skin {skin!r}")
+        start, end = geometry.rig.skin_starts[skin : skin + 2]
+        return self._state.snapshot().joints[start:end].copy()
+
     @property
     def bounds(self) -> Array:
         """(2, 3) lowest and highest corner of the visible parts, in model space."""
@@ -110,16 +118,10 @@ class Pose:
         submeshes = set()
         for part in parts if _is_several(parts) else [parts]:
             if isinstance(part, Submesh):
-                submeshes.add(self._submesh_index(part))
+                submeshes.add(self._state.geometry.index_of(part))
             else:
                 nodes += self._named(part) if isinstance(part, str) else [part]
         self._state.set_hidden(self._nodes(nodes), submeshes, hidden)
-
-    def _submesh_index(self, submesh: Submesh) -> int:
-        try:
-            return self._state.geometry.submesh_indices[submesh]
-        except KeyError:
-            raise UsageError(f"submesh {submesh.name!r} is not one of this model's") from None
 
     def _named(self, name: str) -> list[int]:
         geometry = self._state.geometry

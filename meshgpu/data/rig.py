@@ -18,7 +18,8 @@ from meshgpu.geometry.transforms import is_mirrored, planar
 class Rig:
     """The node tree with every skin's joints in one array."""
 
-    def __init__(self, tree: NodeTree, skins: list[Skin]) -> None:
+    def __init__(self, tree: NodeTree, skins: list[Skin], submesh_count: int) -> None:
+        self._submesh_count = submesh_count
         self.tree = tree
         self.placed_nodes, self.placed_submeshes, self.placed_skins = tree.placements.T.astype(np.intp, "C")
         self.skin_starts = starts_of([len(skin.joints) for skin in skins])
@@ -27,6 +28,11 @@ class Rig:
         self.rest_values = np.concatenate([tree.trs.reshape(-1, 4), tree.morph_weights])
         self.all_visible = np.ones(len(tree.placements), bool)
         self._samplers: WeakKeyDictionary[Animation, Sampler] = WeakKeyDictionary()
+
+    @cached_property
+    def first_placements(self) -> list[int]:
+        """Submesh s has the placements from item s up to item s + 1."""
+        return np.searchsorted(self.placed_submeshes, np.arange(self._submesh_count + 1)).tolist()
 
     def snapshot(self, local: Array, morph_weights: Array, visible: Array) -> "Snapshot":
         world = accumulated(self.tree.jumps, local)
@@ -85,6 +91,11 @@ class Snapshot:
     def placed(self) -> Array:
         """(P, 4, 4) the matrix of each placement's node."""
         return self.world.take(self.rig.placed_nodes, axis=0)
+
+    @cached_property
+    def shown(self) -> list[int]:
+        """The visible placements."""
+        return self.visible.nonzero()[0].tolist()
 
     @cached_property
     def placed_planar(self) -> Array:

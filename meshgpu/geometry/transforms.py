@@ -26,6 +26,15 @@ def transform_points(points: Array, matrices: Array) -> Array:
     return points @ matrices[..., :3, :3] + matrices[..., 3:, :3]
 
 
+def normal_matrices(matrices: Array) -> Array:
+    """The (3, 3) inverse transpose of a (4, 4) matrix, or of each of several."""
+    try:
+        inverses = np.linalg.inv(matrices[..., :3, :3])
+    except np.linalg.LinAlgError:  # flattened
+        inverses = np.linalg.pinv(matrices[..., :3, :3])
+    return inverses.swapaxes(-1, -2)
+
+
 def planar(matrices: Array) -> Array:
     """(N, 4, 4) matrices as a contiguous (4, 4, N): numpy is several times faster with the long axis last."""
     return np.ascontiguousarray(matrices.transpose(1, 2, 0))

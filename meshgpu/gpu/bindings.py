@@ -27,16 +27,17 @@ class Connections:
     """The blocks and samplers of ours that a program declares."""
 
     def __init__(self, program: moderngl.Program) -> None:
-        blocks = [(program.get(name, None), binding) for name, binding in _BLOCKS.items()]
-        self._blocks = [(block, binding) for block, binding in blocks if isinstance(block, moderngl.UniformBlock)]
+        blocks = {binding: program.get(name, None) for name, binding in _BLOCKS.items()}
+        self.blocks = {at: block for at, block in blocks.items() if isinstance(block, moderngl.UniformBlock)}
         samplers = {location_of(program, name): unit for name, unit in SAMPLER_UNITS.items()}
         self._samplers = {location: unit for location, unit in samplers.items() if location >= 0}
         self.units = frozenset(self._samplers.values())
 
-    def make(self, functions: gl.Functions) -> None:
-        """Point them at our bindings. The program must be in use."""
-        for block, binding in self._blocks:
-            block.binding = binding
+    def make(self, functions: gl.Functions, *, with_frame: bool = True) -> None:
+        """Point them at our bindings. The program must be in use. Only a frame has a camera and lights."""
+        for binding, block in self.blocks.items():
+            if with_frame or binding == MATERIAL_BINDING:
+                block.binding = binding
         for location, unit in self._samplers.items():
             functions.Uniform1i(location, unit)  # moderngl silently skips buffer samplers
 

@@ -1,12 +1,15 @@
 """What meshgpu keeps for each moderngl context."""
 
 from collections.abc import Callable
+from weakref import WeakSet
 
 import moderngl
 
 from meshgpu.errors import SetupError, UsageError
 from meshgpu.gpu import gl
 from meshgpu.gpu.pool import Pool
+
+_DEVICES: "WeakSet[Device]" = WeakSet()
 
 
 class Device:
@@ -29,6 +32,7 @@ class Device:
         self._current = gl.current_context_query()
         self._handle = self._current()
         self._waiting: list[Callable[[], object]] = []
+        _DEVICES.add(self)
 
     @staticmethod
     def of(ctx: moderngl.Context | None) -> "Device":
@@ -47,6 +51,14 @@ class Device:
         if gl.is_released(ctx):
             raise UsageError("the OpenGL context has been released")
         return vars(ctx)["_meshgpu"]
+
+    @staticmethod
+    def current() -> "Device":
+        """The device whose context is current in this thread."""
+        known = next((device for device in list(_DEVICES) if device.is_current), None)
+        device = known or Device.of(None)
+        device.enter()
+        return device
 
     @property
     def is_current(self) -> bool:

@@ -45,6 +45,7 @@ ONE_MINUS_SRC_ALPHA = 0x0303
 POLYGON_MODE = 0x0B40
 PROGRAM = 0x82E2
 REPEAT = 0x2901
+RGB8, RGBA8 = 0x8051, 0x8058
 RGBA32I = 0x8D82
 SAMPLER = 0x82E6
 SAMPLER_BINDING = 0x8919
@@ -58,6 +59,7 @@ TEXTURE = 0x1702
 TEXTURE0 = 0x84C0
 TEXTURE_2D = 0x0DE1
 TEXTURE_BUFFER = 0x8C2A
+TEXTURE_INTERNAL_FORMAT = 0x1003
 TEXTURE_MAG_FILTER = 0x2800
 TEXTURE_MAX_ANISOTROPY = 0x84FE
 TEXTURE_MIN_FILTER = 0x2801
@@ -100,6 +102,7 @@ _SIGNATURES = {
     "GetBufferSubData": "issp",
     "GetIntegerv": "ip",
     "GetSynciv": "piipp",
+    "GetTexLevelParameteriv": "iiip",
     "IsBuffer": "i",
     "IsProgram": "i",
     "IsVertexArray": "i",
@@ -108,6 +111,7 @@ _SIGNATURES = {
     "PolygonMode": "ii",
     "SamplerParameteri": "iii",
     "TexBuffer": "iii",
+    "TexParameteri": "iii",
     "Uniform1i": "ii",
     "UniformMatrix3fv": "iiip",
     "UniformMatrix4fv": "iiip",
@@ -162,6 +166,10 @@ class Functions:
 
     def delete(self, function: Callable[..., Any], name: int) -> None:
         function(1, (ctypes.c_int * 1)(name))
+
+    def bound_texture_format(self) -> int:
+        self.GetTexLevelParameteriv(TEXTURE_2D, 0, TEXTURE_INTERNAL_FORMAT, self._answer)
+        return self._answer[0]
 
     def is_signaled(self, sync: int) -> bool:
         self.GetSynciv(sync, SYNC_STATUS, 1, None, self._answer)

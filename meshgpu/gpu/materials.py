@@ -7,10 +7,11 @@ from weakref import WeakSet
 
 import moderngl
 
-from meshgpu.data.material import Material, images_of, stamps, textures_of
+from meshgpu.data.material import Image, Material, Texture, images_of, stamps, textures_of
 from meshgpu.data.material_features import TEXTURE_SLOTS
 from meshgpu.data.model_data import ModelData
 from meshgpu.errors import UsageError
+from meshgpu.gpu import gl
 from meshgpu.gpu.bindings import SLOT_UNITS, TextureBinding
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.material_block import pack_material
@@ -27,6 +28,9 @@ class UploadedMaterial:
     block: int
     """A uniform buffer that is never written again. Equal blocks are one buffer, across models too."""
     textures: tuple[TextureBinding, ...]
+    encoded_slots: tuple[str, ...]
+    """The colour slots whose sRGB a shader must decode itself."""
+    callers_textures: tuple[moderngl.Texture, ...]
 
 
 class _BlockKey(NamedTuple):
@@ -36,11 +40,18 @@ class _BlockKey(NamedTuple):
 class MaterialSet:
     def __init__(self, device: Device, data: ModelData) -> None:
         self.textures = TextureSet(device, data.warnings)
+        self.stand_ins = TextureSet(device, [])
+        """For the samplers of a user's program that a material has no texture for."""
+        self.callers_textures: list[moderngl.Texture] = []
+        """Those of the current materials that the caller owns, and so may release at any time."""
         self._device = device
         self._blocks = Leases(device.pool)
         self._least_count = len(data.materials)
         self._stamps: list[object] = []
         self._current: tuple[UploadedMaterial, ...] = ()
+        self._slots: dict[Texture, str] = {}
+        """Where each texture is first used, which tells its colour space."""
+        self._slots_of: object = None
         self._alive: WeakSet[UploadedMaterial] = WeakSet()
 
     def current(self, data: ModelData) -> tuple[UploadedMaterial, ...]:
@@ -55,7 +66,24 @@ class MaterialSet:
                 for stamp, material in zip(latest, data.materials, strict=True)
             )
             self._stamps = latest
+            self.callers_textures = [texture for material in self._current for texture in material.callers_textures]
+        if self.callers_textures and any(map(gl.is_released, self.callers_textures)):
+            raise UsageError(f"a moderngl texture in a material of {data.name} has been released")
         return self._current
+
+    def moderngl_texture(self, data: ModelData, wanted: Texture) -> moderngl.Texture:
+        if not isinstance(wanted, Texture):
+            given = "None, so the material has none in that slot" if wanted is None else f"a {type(wanted).__name__}"
+            raise UsageError(f"texture takes a material's meshgpu.Texture; this is {given}")
+        if self.current(data) is not self._slots_of:
+            self._slots_of, self._slots = self._current, {}
+            for material in self._current:
+                for slot, texture in textures_of(material.values).items():
+                    self._slots.setdefault(texture, slot)
+            self.free_unused()
+        if wanted not in self._slots:
+            raise UsageError(f"the texture is in no material of {data.name}")
+        return self.textures.for_caller(wanted, TEXTURE_SLOTS[self._slots[wanted]].is_srgb)
 
     def free_unused(self) -> None:
         """Free the blocks and textures of the earlier materials that nobody holds any more."""
@@ -67,15 +95,22 @@ class MaterialSet:
     def release(self) -> None:
         self._blocks.release()
         self.textures.release()
+        self.stand_ins.release()
 
     def _upload(self, material: Material, has_second_uv_set: bool) -> UploadedMaterial:
         content = pack_material(material, has_second_uv_set)
         block = self._blocks.hold(_BlockKey(content), lambda: self._new_block(content))
-        textures = tuple(
-            (SLOT_UNITS[slot], *self.textures.binding(texture, TEXTURE_SLOTS[slot].is_srgb))
-            for slot, texture in textures_of(material).items()
+        textures = textures_of(material)
+        uploaded = UploadedMaterial(
+            copy.copy(material),
+            block.glo,
+            tuple(
+                (SLOT_UNITS[slot], *self.textures.binding(t, TEXTURE_SLOTS[slot].is_srgb))
+                for slot, t in textures.items()
+            ),
+            tuple(s for s, t in textures.items() if TEXTURE_SLOTS[s].is_srgb and self.textures.holds_encoded_colors(t)),
+            tuple(texture.image for texture in textures.values() if not isinstance(texture.image, Image)),
         )
-        uploaded = UploadedMaterial(copy.copy(material), block.glo, textures)
         self._alive.add(uploaded)
         return uploaded
 

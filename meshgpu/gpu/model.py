@@ -1,15 +1,24 @@
 """A model on the GPU."""
 
+from collections.abc import Mapping
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import moderngl
 
+from meshgpu.data.material import Texture
+from meshgpu.data.matrices import MatrixLike, finite_transform
 from meshgpu.data.model_data import ModelData
+from meshgpu.data.pose import Pose, snapshot_of
 from meshgpu.errors import UsageError
+from meshgpu.gpu import gl
+from meshgpu.gpu.plain_draw import draw_plainly
+from meshgpu.gpu.plain_setup import PlainSetup, Submeshes, chosen_placements
 from meshgpu.gpu.resources import ModelResources
+from meshgpu.gpu.user_program import user_program
 from meshgpu.gpu.vertex_updates import update_vertices
 
+_SETUPS_KEPT = 16
 _RESOURCES: "WeakKeyDictionary[Model, ModelResources]" = WeakKeyDictionary()
 
 
@@ -23,6 +32,7 @@ class Model:
         self.layout = resources.layout
         self.buffers: dict[str, moderngl.Buffer] = resources.buffers
         self.vao = resources.vertex_array(resources.device)
+        self._setups: dict[object, PlainSetup] = {}
         self._resources = _RESOURCES[self] = resources
 
     @property
@@ -38,6 +48,47 @@ class Model:
     def nbytes(self) -> int:
         """GPU memory of the buffers and textures, counting those shared with other models."""
         return sum(buffer.size for buffer in self.buffers.values()) + self._resources.materials.textures.nbytes
+
+    def render(
+        self,
+        program: moderngl.Program,
+        transform: MatrixLike | None = None,
+        pose: Pose | None = None,
+        submeshes: Submeshes | None = None,
+        attributes: Mapping[str, str] | None = None,
+    ) -> None:
+        """Draw at once with your own program, in your own depth, blend and cull state. It needs no `Renderer`.
+
+        Args:
+            program: its inputs and samplers have the names that `Renderer.draw` knows. The camera is yours to set.
+            transform: (4, 4) from model space to the world. `m_model` gets each node's matrix times this.
+            pose: from `model.data.pose()`; the rest pose if None.
+            submeshes: indices, names or `Submesh` objects, in the order to draw them; all if None.
+            attributes: what the program's inputs mean, such as `{"a_pos": "positions"}`.
+        """
+        key = (program, *attributes.items()) if attributes else program
+        setup = self._setups.get(key) if isinstance(program, moderngl.Program) else None
+        if setup is None or gl.is_released(program):
+            self._resources.check_usable()
+            setup = PlainSetup(self._resources, user_program(program, attributes))
+            if len(self._setups) == _SETUPS_KEPT:
+                del self._setups[next(iter(self._setups))]
+            self._setups[key] = setup
+        setup.refresh()
+        snapshot = snapshot_of(pose, setup.geometry)
+        matrix = None if transform is None else finite_transform(transform, "transform")
+        draw_plainly(setup, snapshot, matrix, chosen_placements(setup.geometry, snapshot, submeshes))
+
+    def texture(self, texture: Texture) -> moderngl.Texture:
+        """What was uploaded for a texture of one of `data.materials`. It stays the model's, so do not release it.
+
+        Colour textures are sRGB on the GPU, so a shader reads linear values from them.
+        """
+        resources = self._resources
+        resources.check_usable()
+        if not resources.is_in_reach():
+            raise UsageError(f"the context of {self.data.name} is not current")
+        return resources.materials.moderngl_texture(self.data, texture)
 
     def update(self, attribute: str, values: Any, start: int = 0) -> None:
         """Rewrite vertices from `start` on, in `data` and on the GPU. `values` is (N, the attribute's width).

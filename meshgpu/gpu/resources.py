@@ -9,7 +9,9 @@ from weakref import WeakKeyDictionary, WeakSet
 import moderngl
 
 from meshgpu.data.model_data import ModelData, vertex_arrays, with_own_vertices
+from meshgpu.data.rig import Snapshot
 from meshgpu.errors import UsageError
+from meshgpu.geometry.transforms import IDENTITY
 from meshgpu.gpu import gl
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.layouts import Layout, VertexLayout
@@ -44,7 +46,8 @@ class ModelResources:
         self.is_released = False
         self._standard_inputs = standard_inputs(self.vertex_layout)
         self._vertex_arrays: dict[tuple[Device, frozenset[Input]], VertexArray] = {}
-        self._morph_table: Stream | None = None
+        self._streams: dict[str, Stream] = {}
+        self._table_pose: Snapshot | None = None
         # GL cannot say whether two contexts share objects, but only one that does can find these bytes.
         self._marker = os.urandom(16)
         self._marker_buffer = device.buffer(f"{data.name} share group marker", len(self._marker))
@@ -56,10 +59,22 @@ class ModelResources:
         return PoseTable(self.data)
 
     def morph_table(self) -> Stream | None:
-        if self._morph_table is None and self.data.morph_positions is not None:
-            self._morph_table = Stream(self.device, f"{self.data.name} morph targets")
-            self._morph_table.write(morph_texels(self.data).tobytes(), remember=False)
-        return self._morph_table
+        if self.data.morph_positions is not None and "morph targets" not in self._streams:
+            self._stream("morph targets").write(morph_texels(self.data).tobytes(), remember=False)
+        return self._streams.get("morph targets")
+
+    def own_pose_table(self, pose: Snapshot) -> Stream:
+        """For draws that are made at once."""
+        table = self._stream("pose")
+        if pose is not self._table_pose:
+            table.write(self.pose_table.texels([pose]).tobytes())
+            self._table_pose = pose
+        return table
+
+    def identity_instance(self) -> moderngl.Buffer:
+        stream = self._stream("identity")
+        stream.write(IDENTITY.tobytes())
+        return stream.buffer
 
     def vertex_array(self, device: Device, inputs: frozenset[Input] = frozenset()) -> VertexArray:
         """A VAO that feeds `inputs` in `device`'s context, which must be current. Mostly it is the model's own."""
@@ -117,7 +132,14 @@ class ModelResources:
             array.delete()
         self.when_in_reach(self._free_shared_objects)
 
+    def _stream(self, purpose: str) -> Stream:
+        if purpose not in self._streams:
+            self._streams[purpose] = Stream(self.device, f"{self.data.name} {purpose}")
+        return self._streams[purpose]
+
     def _free_shared_objects(self) -> None:
-        for owned in (*self.buffers.values(), self._marker_buffer, self._morph_table, self.materials):
-            if owned is not None:
-                owned.release()
+        for buffer in (*self.buffers.values(), self._marker_buffer):
+            buffer.release()
+        for stream in self._streams.values():
+            stream.release()
+        self.materials.release()

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Generator
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import moderngl
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from meshgpu.data.material import Image, Material, Texture, textures_of
 from meshgpu.data.material_features import TEXTURE_SLOTS
 from meshgpu.data.records import ModelWarning
+from meshgpu.errors import UsageError
 from meshgpu.geometry.arrays import Array
 from meshgpu.gpu import gl
 from meshgpu.gpu.device import Device
@@ -39,11 +41,15 @@ class SamplerKey(NamedTuple):
     skips_srgb: bool
 
 
+_OWN_SAMPLING: WeakKeyDictionary[moderngl.Texture, SamplerKey] = WeakKeyDictionary()
+
+
 def needed_images(materials: list[Material]) -> dict[TextureKey, Image]:
     return {
         TextureKey(texture.image.key, TEXTURE_SLOTS[slot].is_srgb): texture.image
         for material in materials
         for slot, texture in textures_of(material).items()
+        if isinstance(texture.image, Image)
     }
 
 
@@ -104,16 +110,54 @@ class TextureSet:
     def binding(self, texture: Texture, is_srgb: bool, *, as_stored: bool = False) -> tuple[int, int]:
         """The GL texture and sampler. `as_stored` gives a shader sRGB values without decoding them."""
         skips_srgb = is_srgb and as_stored and self._device.can_skip_srgb
-        key = TextureKey(texture.image.key, skips_srgb if as_stored else is_srgb)
+        uploaded = self._uploaded(texture, skips_srgb if as_stored else is_srgb)
+        sampling = self._sampling(texture, skips_srgb)
+        return uploaded.glo, self._leases.hold(sampling, lambda: _Sampler(self._device, sampling)).glo
+
+    def for_caller(self, texture: Texture, is_srgb: bool) -> moderngl.Texture:
+        """With the wrap and filters set on the texture itself, since the caller binds it without our sampler."""
+        uploaded, sampling = self._uploaded(texture, is_srgb), self._sampling(texture, False)
+        if uploaded is not texture.image and _OWN_SAMPLING.get(uploaded) != sampling:
+            _OWN_SAMPLING[uploaded] = sampling
+            uploaded.filter = sampling.min_filter, sampling.mag_filter
+            uploaded.anisotropy = sampling.anisotropy
+            uploaded.use(self._device.ctx.default_texture_unit)
+            for axis, wrap in zip(gl.TEXTURE_WRAPS, sampling.wrap, strict=True):
+                self._device.gl.TexParameteri(gl.TEXTURE_2D, axis, _WRAPS[wrap])
+        return uploaded
+
+    def holds_encoded_colors(self, texture: Texture) -> bool:
+        """Whether it is the caller's and has plain bytes, which hold sRGB that GL will not decode."""
+        if isinstance(texture.image, Image):
+            return False
+        texture.image.use(self._device.ctx.default_texture_unit)
+        return self._device.gl.bound_texture_format() in (gl.RGB8, gl.RGBA8)
+
+    def _uploaded(self, texture: Texture, is_srgb: bool) -> moderngl.Texture:
+        image = texture.image
+        if not isinstance(image, Image):
+            if gl.is_released(image) or image.ctx is not self._device.ctx:
+                raise UsageError("a material's moderngl texture has been released, or belongs to another context")
+            return image
+        key = TextureKey(image.key, is_srgb)
         if key not in self._leases.held:
-            for _ in self.upload(key, texture.image, texture.image.pixels.nbytes):
+            for _ in self.upload(key, image, image.pixels.nbytes):
                 pass
-        filters = _FILTERS[texture.min_filter, texture.mip_filter], _FILTERS[texture.mag_filter, None]
-        is_smooth = filters == (moderngl.LINEAR_MIPMAP_LINEAR, moderngl.LINEAR)
+        return self._leases.held[key]
+
+    def _sampling(self, texture: Texture, skips_srgb: bool) -> SamplerKey:
+        # A texture without mipmaps would read as black through a sampler that asks for them.
+        has_mipmaps = isinstance(texture.image, Image) or texture.image.filter[0] not in (
+            moderngl.LINEAR,
+            moderngl.NEAREST,
+        )
+        minifying = _FILTERS[texture.min_filter, texture.mip_filter if has_mipmaps else None]
+        magnifying = _FILTERS[texture.mag_filter, None]
+        is_smooth = (minifying, magnifying) == (moderngl.LINEAR_MIPMAP_LINEAR, moderngl.LINEAR)
         anisotropy = texture.anisotropy or (self._device.default_anisotropy if is_smooth else 1)
-        sampling = SamplerKey(texture.wrap, *filters, min(int(anisotropy), self._device.max_anisotropy), skips_srgb)
-        sampler = self._leases.hold(sampling, lambda: _Sampler(self._device, sampling))
-        return self._leases.held[key].glo, sampler.glo
+        return SamplerKey(
+            texture.wrap, minifying, magnifying, min(int(anisotropy), self._device.max_anisotropy), skips_srgb
+        )
 
     def keep_only(self, images: set[str]) -> None:
         self._leases.release(lambda key: not isinstance(key, TextureKey) or key.image in images)

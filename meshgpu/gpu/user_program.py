@@ -1,8 +1,9 @@
 """The caller's own programs: what they declare, and filling it in."""
 
+import logging
 from collections.abc import Mapping
 from typing import Any
-from weakref import WeakKeyDictionary
+from weakref import WeakKeyDictionary, WeakSet
 
 import moderngl
 import numpy as np
@@ -10,8 +11,10 @@ import numpy as np
 from meshgpu.data.material import Image, Texture
 from meshgpu.data.material_features import TEXTURE_SLOTS
 from meshgpu.data.records import ATTRIBUTES
-from meshgpu.errors import UsageError, unknown_name
+from meshgpu.data.rig import Snapshot
+from meshgpu.errors import UsageError, printable, unknown_name
 from meshgpu.geometry.arrays import Array
+from meshgpu.geometry.transforms import normal_matrices
 from meshgpu.gpu import gl
 from meshgpu.gpu.bindings import (
     INSTANCE_LOCATION,
@@ -23,9 +26,8 @@ from meshgpu.gpu.bindings import (
     TextureBinding,
     location_of,
 )
-from meshgpu.gpu.materials import UploadedMaterial
+from meshgpu.gpu.materials import MaterialSet, UploadedMaterial
 from meshgpu.gpu.resources import ModelResources
-from meshgpu.gpu.textures import TextureSet
 from meshgpu.gpu.vertex_array import Input
 
 INSTANCE = "instance"
@@ -70,16 +72,20 @@ class UserProgram:
 
         for name in _MATRICES.keys() & members.keys():
             _check_type(members[name], name, _MATRICES[name])
-        self._at = {name: location_of(program, name) for name in (*_MATRICES, "mg_row")}
+        self.locations = {name: location_of(program, name) for name in (*_MATRICES, "mg_row")}
         self.connections = Connections(program)
         self.reads_poses = POSE_UNIT in self.connections.units
+        self.skins_itself = {"joints", "weights"} <= {
+            self._inputs[name].attribute for name in self._inputs.keys() - _SKINNING_INPUTS.keys()
+        }
         slots = {unit: name for name, unit in SLOT_UNITS.items()} | {STORED_COLOR_UNIT: "base_color"}
         self._slots = {unit: TEXTURE_SLOTS[name] for unit, name in slots.items() if unit in self.connections.units}
+        self._warned_of: WeakSet[ModelResources] = WeakSet()
         self.texture0 = members.get("texture0")
         self.own_uniforms: list[Any] = [
             member
             for name, member in members.items()
-            if isinstance(member, moderngl.Uniform) and name not in (*self._at, *SAMPLER_UNITS)
+            if isinstance(member, moderngl.Uniform) and name not in (*self.locations, *SAMPLER_UNITS)
         ]
 
     def inputs_for(self, model: ModelResources) -> frozenset[Input]:
@@ -99,30 +105,43 @@ class UserProgram:
                 raise UsageError(f"the program's input {name!r} cannot be supplied: {advice}")
         return frozenset(inputs)
 
-    def textures(self, material: UploadedMaterial, own: TextureSet, stand_ins: TextureSet) -> list[TextureBinding]:
+    def textures(self, material: UploadedMaterial, owner: MaterialSet) -> tuple[TextureBinding, ...]:
         """What the program's samplers get. One that the material lacks gets a texture without effect."""
         bound = []
         for unit, slot in self._slots.items():
             if texture := getattr(material.values, slot.field):
-                bound.append((unit, *own.binding(texture, slot.is_srgb, as_stored=unit == STORED_COLOR_UNIT)))
+                bound.append(
+                    (unit, *owner.textures.binding(texture, slot.is_srgb, as_stored=unit == STORED_COLOR_UNIT))
+                )
             else:
-                bound.append((unit, *stand_ins.binding(_STAND_INS[slot.name], False)))
-        return bound
+                bound.append((unit, *owner.stand_ins.binding(_STAND_INS[slot.name], False)))
+        return tuple(bound)
+
+    def warn_if_pose_is_lost(self, model: ModelResources, pose: Snapshot, rest: Snapshot) -> None:
+        """Once for each model."""
+        if self.reads_poses or pose is rest or model in self._warned_of:
+            return
+        is_skinned = not self.skins_itself and not np.array_equal(pose.joints, rest.joints)
+        if is_skinned or not np.array_equal(pose.morph_weights, rest.morph_weights):
+            self._warned_of.add(model)
+            lost, function = ("skin", "mg_skin") if is_skinned else ("morph", "mg_morph")
+            advice = f'add #include "meshgpu/skinning" to its vertex shader, and call {function}'
+            problem = f"{model.data.name} is posed, but the program does not {lost}, so the rest shape shows"
+            logging.getLogger("meshgpu").warning("%s; %s", printable(problem), advice)
 
     def set_camera(self, functions: gl.Functions, view: bytes, projection: bytes) -> None:
         """The program must be in use, as for `set_placement`."""
         for name, matrix in (("m_proj", projection), ("m_camera", view)):
-            if self._at[name] >= 0:
-                functions.UniformMatrix4fv(self._at[name], 1, False, matrix)
+            if self.locations[name] >= 0:
+                functions.UniformMatrix4fv(self.locations[name], 1, False, matrix)
 
     def set_placement(self, functions: gl.Functions, model: Array, row: int) -> None:
-        if self._at["m_model"] >= 0:
-            functions.UniformMatrix4fv(self._at["m_model"], 1, False, model.tobytes())
-        if self._at["m_normal"] >= 0:
-            normals = np.linalg.pinv(model[:3, :3]).T
-            functions.UniformMatrix3fv(self._at["m_normal"], 1, False, normals.tobytes())
-        if self._at["mg_row"] >= 0:
-            functions.Uniform1i(self._at["mg_row"], row)
+        if self.locations["m_model"] >= 0:
+            functions.UniformMatrix4fv(self.locations["m_model"], 1, False, model.tobytes())
+        if self.locations["m_normal"] >= 0:
+            functions.UniformMatrix3fv(self.locations["m_normal"], 1, False, normal_matrices(model).tobytes())
+        if self.locations["mg_row"] >= 0:
+            functions.Uniform1i(self.locations["mg_row"], row)
 
 
 _KNOWN: WeakKeyDictionary[moderngl.Program, dict[object, UserProgram]] = WeakKeyDictionary()

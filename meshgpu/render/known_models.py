@@ -77,6 +77,8 @@ class KnownModel:
             stamp = None  # its own context may end at any time, so this is checked for every draw
         array = before.vertex_array if before else resources.vertex_array(device)  # refuses an unrelated context
         materials = resources.materials.current(data)
+        if resources.materials.callers_textures:
+            stamp = None  # likewise
         if before is None or materials is not before.surfaces.materials:
             surfaces = Surfaces(materials, resources.vertex_layout.slots, before.surfaces if before else None)
             is_same_order = before and surfaces.numbers == before.draw_list.surfaces
@@ -105,6 +107,7 @@ class KnownModel:
         prepared, device = self._prepared, self._owner.device
         assert prepared
         array = self.resources.vertex_array(device, program.inputs_for(self.resources))
+        program.warn_if_pose_is_lost(self.resources, pose, self.geometry.rest)
         settings = ProgramSettings(device.gl, program.own_uniforms) if len(prepared.draw_list.blended) else None
         model = PreparedModel(self._buffers, array, prepared.surfaces, prepared.draw_list, program, settings)
         strategy: Strategy = "instanced" if program.instance_location >= 0 else "one by one"

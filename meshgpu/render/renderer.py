@@ -21,7 +21,7 @@ from meshgpu.render.known_models import KnownModels
 from meshgpu.render.plan.camera import Camera, projection_bytes
 from meshgpu.render.shading.lights import Lighting
 from meshgpu.render.shading.programs import Shading
-from meshgpu.render.shading.sources import glsl_includes
+from meshgpu.render.shading.sources import register_includes
 from meshgpu.render.stats import Stats
 from meshgpu.render.submitter import FrameSettings, RendererObjects
 
@@ -44,8 +44,7 @@ class Renderer:
         self.stats = Stats()
         self._device = device = Device.of(ctx)
         device.enter()
-        for name, source in glsl_includes().items():
-            device.ctx.includes.setdefault(name, source)
+        register_includes(device.ctx.includes)
         self._objects = RendererObjects(device)
         self._models = KnownModels(device)
         self._camera: Camera | None = None

@@ -9,7 +9,6 @@ from meshgpu.gpu.bindings import INSTANCE_LOCATION, MORPH_UNIT, POSE_UNIT, ROW_L
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.fence import Fence
 from meshgpu.gpu.streams import Stream
-from meshgpu.gpu.textures import TextureSet
 from meshgpu.render.command_buffer import CommandBuffer, ModelDraw, Step
 from meshgpu.render.gl_state import CallerState, StateCache
 from meshgpu.render.model_buffers import ModelBuffers
@@ -32,7 +31,6 @@ class RendererObjects:
         self.device = device
         self.variants = Variants(device)
         self.blocks = FrameBlocks(device)
-        self.stand_ins = TextureSet(device, [])
         self.instance_matrices = Stream(device, "meshgpu instances")
         self.instance_rows = Stream(device, "meshgpu instance rows")
         self.fence = Fence(device.gl)
@@ -41,7 +39,6 @@ class RendererObjects:
         for owned in (
             self.variants,
             self.blocks,
-            self.stand_ins,
             self.instance_matrices,
             self.instance_rows,
             self.fence,
@@ -65,7 +62,7 @@ class Submitter:
         self._stats = stats
         self._gl = objects.device.gl
         self._callers = CallerState(self._gl, wireframe=settings.shading == "edges")
-        self._user_draws = UserDraws(self._gl, settings.camera, objects.stand_ins)
+        self._user_draws = UserDraws(self._gl, settings.camera)
         self._pose_tables: dict[tuple[ModelBuffers, tuple[Snapshot, ...]], Stream] = {}
         self._tables_used: dict[ModelBuffers, int] = {}
         self._needs_fence = False

@@ -4,7 +4,6 @@ import numpy as np
 
 from meshgpu.geometry.transforms import IDENTITY
 from meshgpu.gpu import gl
-from meshgpu.gpu.textures import TextureSet
 from meshgpu.gpu.user_program import UserProgram
 from meshgpu.render.command_buffer import ModelDraw
 from meshgpu.render.gl_state import StateCache
@@ -14,10 +13,9 @@ from meshgpu.render.shading.program_settings import ProgramSettings
 
 
 class UserDraws:
-    def __init__(self, functions: gl.Functions, camera: Camera, stand_ins: TextureSet) -> None:
+    def __init__(self, functions: gl.Functions, camera: Camera) -> None:
         self._gl = functions
         self._camera = camera
-        self._stand_ins = stand_ins
         self._texture0_units: dict[int, bytes] = {}
         """The caller's, by program, read once a frame."""
         self._borrowed: dict[UserProgram, ProgramSettings | None] = {}
@@ -29,7 +27,7 @@ class UserDraws:
         program = model.program
         assert program
         material = model.surfaces.distinct[call.surface].material
-        textures = program.textures(material, model.buffers.resources.materials.textures, self._stand_ins)
+        textures = program.textures(material, model.buffers.resources.materials)
         state.use_program(program.glo)
         if program not in self._borrowed:
             self._borrow(program)

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
-import numpy as np
 import xxhash
 
 from meshgpu.data.material import Image
+from meshgpu.data.pixels import rgba_pixels
 from meshgpu.errors import DamagedFileError, LimitError, MissingFileError
 from meshgpu.geometry.arrays import Array
 from meshgpu.read.context import ReadContext
@@ -110,10 +110,4 @@ def _open(content: bytes) -> "PIL.Image.Image | None":
 
 def _rgba(picture: "PIL.Image.Image") -> Array:
     with picture:
-        if picture.mode[0] not in "IF":
-            return np.asarray(picture if picture.mode == "RGBA" else picture.convert("RGBA"))
-        # Pillow would clip deep greys to 255 instead of scaling them.
-        grey = np.nan_to_num(np.asarray(picture, np.float32)) * (255 if picture.mode == "F" else 1 / 257)
-    pixels = np.full((*grey.shape, 4), 255, np.uint8)
-    pixels[..., :3] = grey.clip(0, 255).round()[..., None]
-    return pixels
+        return rgba_pixels(picture)

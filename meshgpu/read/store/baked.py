@@ -13,7 +13,7 @@ import numpy as np
 import xxhash
 
 from meshgpu.data.animation import Animation, Channel
-from meshgpu.data.material import Image, Material, Texture, images_of
+from meshgpu.data.material import Image, Material, Texture, check_storable, images_of
 from meshgpu.data.material_features import TEXTURE_SLOTS
 from meshgpu.data.model_data import ModelData
 from meshgpu.data.nodes import NodeTree
@@ -148,6 +148,8 @@ class _Writer:
             self.blocks += [np.ascontiguousarray(value).reshape(-1).view(np.uint8).data, padding]
             self._size += value.nbytes + len(padding)
             return {"dtype": value.dtype.str, "shape": value.shape, "offset": offset}
+        if isinstance(value, Texture):
+            check_storable(value)
         if isinstance(value, Image):
             return self._images[value]
         if isinstance(value, list | tuple):

@@ -1,17 +1,14 @@
 """One frame's camera, and its frustum."""
 
 import math
-import struct
 from functools import cached_property
 
 import numpy as np
 
-from meshgpu.data.matrices import MatrixLike, as_matrices, needs_transposing, only_matrix
+from meshgpu.data.matrices import MatrixLike, as_matrices, floats_of, needs_transposing, only_matrix
 from meshgpu.errors import UsageError
 from meshgpu.geometry.arrays import Array
 from meshgpu.geometry.transforms import determinant
-
-floats_of = struct.Struct("16f").unpack
 
 
 class Camera:

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from meshgpu.data.matrices import floats_of
 from meshgpu.errors import UsageError
 from meshgpu.geometry.arrays import Array, starts_of
 from meshgpu.geometry.bounds import against_planes, box_against_planes, transform_boxes
 from meshgpu.geometry.transforms import determinant, is_mirrored
-from meshgpu.render.plan.camera import Camera, floats_of
+from meshgpu.render.plan.camera import Camera
 from meshgpu.render.plan.renderable import MATRIX_BYTES, Draw, Renderable, Request
 
 _FEW_COPIES = 16  # up to here, plain floats finish before numpy has started

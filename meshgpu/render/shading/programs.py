@@ -13,7 +13,8 @@ Shading = Literal["pbr", "unlit", "normals", "uv", "submeshes", "edges"]
 
 def _defines_of(aspect: Aspect) -> set[str]:
     features = [feature for feature in FEATURES if feature.aspect == aspect]
-    return {feature.define for feature in features} | {slot.define for feature in features for slot in feature.slots}
+    maps = {slot.define + suffix for feature in features for slot in feature.slots for suffix in ("", "_ENCODED")}
+    return maps | {feature.define for feature in features}
 
 
 _LIT_ONLY = _defines_of("light") | {"PUNCTUAL_LIGHTS"}

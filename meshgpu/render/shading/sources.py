@@ -13,8 +13,13 @@ _PUBLIC_INCLUDES = ("camera", "color", "lights", "material", "skinning")
 
 
 def glsl_includes() -> dict[str, str]:
-    """GLSL for your own shaders, by include name. A `Renderer` adds them to its context's `includes`."""
+    """GLSL for your own shaders, by include name. Loading a model, or making a `Renderer`, adds them to the context."""
     return {f"meshgpu/{name}": _source(f"{name}.glsl") for name in _PUBLIC_INCLUDES}
+
+
+def register_includes(includes: dict[str, str]) -> None:
+    for name, source in glsl_includes().items():
+        includes.setdefault(name, source)
 
 
 @cache

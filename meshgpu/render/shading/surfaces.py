@@ -49,5 +49,6 @@ def _surface(material: UploadedMaterial, attributes: Collection[str]) -> Surface
         "VERTEX_COLORS": "colors" in attributes,
     }
     defines = [TEXTURE_SLOTS[slot].define for slot in textures] + sorted(name for name, on in switches.items() if on)
+    defines += [f"{TEXTURE_SLOTS[slot].define}_ENCODED" for slot in material.encoded_slots]
     is_blended = values.alpha_mode == "blend"
     return Surface(is_blended, " ".join(defines), material.textures, material.block, values.double_sided, material)

@@ -25,10 +25,20 @@ out vec4 out_color;
 #define UV(slot) v_uv0
 #endif
 
+// For the caller's own textures, such as a picture drawn earlier. GL decodes ours.
+vec4 decoded(vec4 texel) {
+    vec3 c = texel.rgb;
+    return vec4(mix(pow((c + 0.055) / 1.055, vec3(2.4)), c / 12.92, lessThanEqual(c, vec3(0.04045))), texel.a);
+}
+
 vec4 base_color() {
     vec4 color = mg_material.base_color;
 #ifdef BASE_COLOR_MAP
-    color *= texture(mg_base_color_texture, UV(MG_BASE_COLOR));
+    vec4 texel = texture(mg_base_color_texture, UV(MG_BASE_COLOR));
+  #ifdef BASE_COLOR_MAP_ENCODED
+    texel = decoded(texel);
+  #endif
+    color *= texel;
 #endif
 #ifdef VERTEX_COLORS
     color *= v_color;
@@ -81,6 +91,9 @@ Surface surface_of(vec3 base) {
     surface.f0 = mg_material.specular;
     #ifdef SPECULAR_GLOSSINESS_MAP
     vec4 texel = texture(mg_specular_glossiness_texture, UV(MG_SPECULAR_GLOSSINESS));
+      #ifdef SPECULAR_GLOSSINESS_MAP_ENCODED
+    texel = decoded(texel);
+      #endif
     surface.f0 *= texel.rgb;
     surface.roughness = 1.0 - (1.0 - surface.roughness) * texel.a;
     #endif
@@ -123,7 +136,11 @@ vec3 lit(vec3 base) {
 
     vec3 emissive = mg_material.emissive;
   #ifdef EMISSIVE_MAP
-    emissive *= texture(mg_emissive_texture, UV(MG_EMISSIVE)).rgb;
+    vec4 texel = texture(mg_emissive_texture, UV(MG_EMISSIVE));
+    #ifdef EMISSIVE_MAP_ENCODED
+    texel = decoded(texel);
+    #endif
+    emissive *= texel.rgb;
   #endif
     color = (color + emissive) * mg_lighting.exposure;
     return mg_lighting.tone_mapping ? mg_tone_map(color) : color;

@@ -1,0 +1,33 @@
+"""Pictures as callers and decoders give them, as (H, W, 4) uint8."""
+
+from typing import Any
+
+import numpy as np
+
+from meshgpu.errors import UsageError
+from meshgpu.geometry.arrays import Array
+
+_CHANNELS = {1: [0, 0, 0], 2: [0, 0, 0, 1], 3: [0, 1, 2], 4: [0, 1, 2, 3]}
+
+
+def rgba_pixels(picture: Any) -> Array:
+    """From a Pillow image, or a uint8 array of grey, grey and alpha, RGB or RGBA. RGBA is not copied."""
+    pixels = np.asarray(_from_pillow(picture) if hasattr(picture, "getbands") else picture)
+    given, pixels = pixels.shape, pixels[..., None] if pixels.ndim == 2 else pixels
+    if pixels.dtype != np.uint8 or pixels.ndim != 3 or pixels.shape[2] not in _CHANNELS or not pixels.size:
+        wanted = "a Pillow image, or uint8 pixels of the shape (H, W), (H, W, 3) or (H, W, 4)"
+        raise UsageError(f"an image needs {wanted}, not {given} {pixels.dtype}")
+    if pixels.shape[2] == 4:
+        return np.ascontiguousarray(pixels)
+    channels = _CHANNELS[pixels.shape[2]]
+    rgba = np.full((*pixels.shape[:2], 4), 255, np.uint8)
+    rgba[..., : len(channels)] = pixels[..., channels]
+    return rgba
+
+
+def _from_pillow(picture: Any) -> Any:
+    if picture.mode[0] not in "IF":
+        return picture if picture.mode == "RGBA" else picture.convert("RGBA")
+    # Pillow would clip deep greys to 255 instead of scaling them.
+    grey = np.nan_to_num(np.asarray(picture, np.float32)) * (255 if picture.mode == "F" else 1 / 257)
+    return grey.clip(0, 255).round().astype(np.uint8)
