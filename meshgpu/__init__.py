@@ -10,11 +10,13 @@ from meshgpu.version import __version__ as __version__
 
 _EXPORTS = {
     "data.animation": ("Animation",),
+    "data.cameras": ("Camera",),
+    "data.lights": ("DirectionalLight", "PointLight", "SpotLight"),
     "data.material": ("Image", "Material", "Texture"),
     "data.model_data": ("ModelData",),
     "data.nodes": ("Node",),
     "data.pose": ("Pose",),
-    "data.raycast": ("Hit",),
+    "data.raycast": ("Hit", "Hits"),
     "data.records": ("ModelWarning", "Submesh"),
     "errors": (
         "DamagedFileError",
@@ -32,7 +34,7 @@ _EXPORTS = {
     "read.bake": ("BakeResult", "bake"),
     "read.files.limits": ("Limits",),
     "read.pipeline": ("read_model",),
-    "render.shading.lights": ("DirectionalLight", "Lighting", "PointLight", "SpotLight"),
+    "render.shading.lights": ("Lighting",),
     "render.renderer": ("Renderer",),
     "render.shading.sources": ("glsl_includes",),
 }
@@ -41,9 +43,11 @@ _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = [
     "Animation",
     "BakeResult",
+    "Camera",
     "DamagedFileError",
     "DirectionalLight",
     "Hit",
+    "Hits",
     "Image",
     "Lighting",
     "LimitError",
@@ -76,11 +80,13 @@ __all__ = [
 
 if _TYPE_CHECKING:
     from meshgpu.data.animation import Animation
+    from meshgpu.data.cameras import Camera
+    from meshgpu.data.lights import DirectionalLight, PointLight, SpotLight
     from meshgpu.data.material import Image, Material, Texture
     from meshgpu.data.model_data import ModelData
     from meshgpu.data.nodes import Node
     from meshgpu.data.pose import Pose
-    from meshgpu.data.raycast import Hit
+    from meshgpu.data.raycast import Hit, Hits
     from meshgpu.data.records import ModelWarning, Submesh
     from meshgpu.errors import (
         DamagedFileError,
@@ -99,7 +105,7 @@ if _TYPE_CHECKING:
     from meshgpu.read.files.limits import Limits
     from meshgpu.read.pipeline import read_model
     from meshgpu.render.renderer import Renderer
-    from meshgpu.render.shading.lights import DirectionalLight, Lighting, PointLight, SpotLight
+    from meshgpu.render.shading.lights import Lighting
     from meshgpu.render.shading.sources import glsl_includes
 else:
 

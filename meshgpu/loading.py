@@ -9,8 +9,8 @@ from typing import Unpack, get_args
 import moderngl
 
 from meshgpu.data.model_data import ModelData, geometry_of
-from meshgpu.data.validate import validate
-from meshgpu.errors import DamagedFileError, UsageError, check_choice
+from meshgpu.data.validate import validate_callers
+from meshgpu.errors import UsageError, check_choice
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.layouts import WHOLE, Layout
 from meshgpu.gpu.model import Model
@@ -69,10 +69,7 @@ def data_of(source: Source | ModelData, read_options: ReadOptions) -> ModelData:
         return read_model(source, **read_options)
     if read_options:
         raise UsageError(f"{', '.join(read_options)} cannot apply to {source.name}, which has been read already")
-    try:
-        validate(source)  # the caller may have changed it
-    except DamagedFileError as error:
-        raise DamagedFileError(f"{source.name}: {error}") from None
+    validate_callers(source)
     return source
 
 

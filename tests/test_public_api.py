@@ -15,7 +15,7 @@ import meshgpu
 from meshgpu.cli import main
 
 # Their constructors are for the library alone.
-HANDED_OUT = {"Animation", "BakeResult", "Hit", "Loading", "Model", "ModelData", "Node", "Pose", "Submesh"}
+HANDED_OUT = {"Animation", "BakeResult", "Camera", "Hit", "Hits", "Picture", "Loading", "Model", "Pose"}
 
 
 def parameters(function):
@@ -38,7 +38,7 @@ def surface():
             for member in sorted({*fields, *assigned, *vars(item)}):
                 value = getattr(item, member, None)
                 if not member.startswith("_"):
-                    yield f"{name}.{member}{parameters(value) if inspect.isfunction(value) else ''}"
+                    yield f"{name}.{member}{parameters(value) if inspect.isroutine(value) else ''}"
 
 
 def flags(capsys):
@@ -56,7 +56,8 @@ def extends(new, old):
     (new_name, new_positional, new_keywords), (name, positional, keywords) = parts_of(new), parts_of(old)
     added = [*new_positional[len(positional) :], *new_keywords - keywords]
     keeps = new_name == name and new_positional[: len(positional)] == positional and keywords <= new_keywords
-    return keeps and all("=" in parameter for parameter in added)
+    is_first_signature = new_name == old
+    return is_first_signature or (keeps and all("=" in parameter for parameter in added))
 
 
 def parts_of(signature):

@@ -27,8 +27,9 @@ def run(args: argparse.Namespace) -> int:
     needed: dict[str, Callable[[], str]] = {"Assimp": _assimp, "Worker": _worker, "OpenGL": _opengl}
     optional: dict[str, Callable[[], str]] = {
         "Window": _window,
-        "Draco": partial(_extra, "DracoPy", "draco"),
-        "meshopt": partial(_extra, "meshopt", "meshopt"),
+        "Draco": partial(_extra, "DracoPy", "draco", "for glTF compressed this way"),
+        "meshopt": partial(_extra, "meshopt", "meshopt", "for glTF compressed this way"),
+        "Embree": partial(_extra, "embreex", "embree", "for fast raycasts"),
     }
     print(f"meshgpu {__version__}, Python {platform.python_version()}, {platform.system()} {platform.machine()}")
     status = 0
@@ -79,7 +80,7 @@ def _window() -> str:
         return f"{ctx.info['GL_VERSION']} on {ctx.info['GL_RENDERER']}"
 
 
-def _extra(module: str, extra: str) -> str:
+def _extra(module: str, extra: str, purpose: str) -> str:
     if not importlib.util.find_spec(module):
-        raise SetupError(f"needed only for glTF compressed this way: pip install 'meshgpu[{extra}]'")
+        raise SetupError(f"needed only {purpose}: pip install 'meshgpu[{extra}]'")
     return "installed"

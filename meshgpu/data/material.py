@@ -7,6 +7,7 @@ import xxhash
 
 from meshgpu.data.material_features import FACTORS, TEXTURE_SLOTS
 from meshgpu.data.pixels import rgba_pixels
+from meshgpu.data.stored import restore_fields
 from meshgpu.errors import UsageError, check_choice, unknown_name
 from meshgpu.geometry.arrays import Array
 
@@ -130,10 +131,16 @@ class Material:
     emissive_texture: Texture | None = None
     opacity_texture: Texture | None = None
     specular_glossiness_texture: Texture | None = None
+    extras: Any = field(default_factory=dict)
+    """What the author attached."""
 
     def __setattr__(self, name: str, value: Any) -> None:
         self.__dict__[name] = _checked(name, value)
         self.__dict__["_stamp"] = LATEST_STAMP[0] = object()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        restore_fields(self, state)
+        self.__dict__["_stamp"] = object()
 
 
 def stamps(materials: list[Material]) -> list[object]:
@@ -156,6 +163,8 @@ def _checked(name: str, value: Any) -> Any:
     match name:
         case "name":
             return str(value)
+        case "extras":
+            return value
         case "base_color":
             return (*_numbers(name, value, 3, 4), 1.0)[:4]
         case "specular" if value is None:

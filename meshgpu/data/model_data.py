@@ -1,7 +1,7 @@
 """A whole model in memory."""
 
 import math
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -9,24 +9,27 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from meshgpu.data.animation import Animation
+from meshgpu.data.cameras import Camera
+from meshgpu.data.from_arrays import mesh_fields
+from meshgpu.data.lights import Light
 from meshgpu.data.material import LATEST_STAMP, Material, images_of
-from meshgpu.data.matrices import MatrixLike, as_transform
-from meshgpu.data.nodes import NodeTree
+from meshgpu.data.matrices import MatrixLike
+from meshgpu.data.nodes import NodeTree, tree_of
 from meshgpu.data.placed_geometry import PlacedGeometry
 from meshgpu.data.pose import Pose, snapshot_of
 from meshgpu.data.pose_state import PoseState
-from meshgpu.data.raycast import Hit, raycast
+from meshgpu.data.raycast import Hit, Hits, Target, cast_many, cast_one
 from meshgpu.data.records import ATTRIBUTES, ModelWarning, Skin, Submesh
+from meshgpu.data.stored import fields_of, restore_fields
 from meshgpu.errors import UsageError, unknown_name
 from meshgpu.geometry.arrays import Array
-from meshgpu.geometry.transforms import IDENTITY
 
 _GEOMETRIES: "WeakKeyDictionary[ModelData, PlacedGeometry]" = WeakKeyDictionary()
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class ModelData:
-    """Every submesh's vertices, end to end in one array per attribute. Get one from `read_model`."""
+    """Every submesh's vertices, end to end in one array per attribute. Get one from `read_model` or `from_arrays`."""
 
     name: str
     positions: Array
@@ -40,6 +43,7 @@ class ModelData:
     submeshes: list[Submesh]
     materials: list[Material]
     nodes: NodeTree
+    """May be given as a list of `Node`."""
     tangents: Array | None = None
     """(V, 4) float32, with the handedness in w."""
     colors: Array | None = None
@@ -55,6 +59,33 @@ class ModelData:
     skins: list[Skin] = field(default_factory=list)
     animations: list[Animation] = field(default_factory=list)
     warnings: list[ModelWarning] = field(default_factory=list)
+    extras: Any = field(default_factory=dict)
+    """What the author attached to the scene."""
+    cameras: list[Camera] = field(default_factory=list)
+    lights: list[Light] = field(default_factory=list)
+    """In model space, at rest, as the cameras are. They light nothing until they are put into a `Lighting`."""
+
+    @classmethod
+    def from_arrays(
+        cls,
+        positions: Any,
+        faces: Any = None,
+        normals: Any = None,
+        texcoords: Any = None,
+        colors: Any = None,
+        material: Material | None = None,
+    ) -> "ModelData":
+        """A model of one submesh, whose vertices are the caller's, in the same order.
+
+        Args:
+            positions: (V, 3), in any numeric type.
+            faces: (F, 3) triangles, (F, 4) quads, (F, 2) lines or (F, 1) points. None makes each vertex a point.
+            normals: (V, 3). If None, each is averaged from the faces that use its vertex.
+            texcoords: (V, 2), with the origin top left.
+            colors: (V, 3) or (V, 4): linear floats, or sRGB integers from 0 to 255.
+            material: white by default.
+        """
+        return cls(**mesh_fields(positions, faces, normals, texcoords, colors, material))
 
     @property
     def bounds(self) -> Array:
@@ -90,20 +121,44 @@ class ModelData:
         return geometry.triangles(snapshot_of(pose, geometry))
 
     def raycast(
-        self, origin: Any, direction: Any, pose: Pose | None = None, *, transform: MatrixLike | None = None
+        self,
+        origin: Any,
+        direction: Any,
+        pose: Pose | None = None,
+        *,
+        transform: MatrixLike | None = None,
+        max_distance: float = math.inf,
     ) -> Hit | None:
         """The nearest drawn triangle along a ray, or None. With `transform`, ray and hit are in world space."""
-        matrix = IDENTITY if transform is None else as_transform(transform, "transform")
+        return cast_one(self._target(pose, transform), origin, direction, max_distance)
+
+    def raycast_many(
+        self,
+        origins: Any,
+        directions: Any,
+        pose: Pose | None = None,
+        transform: MatrixLike | None = None,
+        max_distance: Any = math.inf,
+    ) -> Hits:
+        """`raycast` for (N, 3) rays at once. One origin, direction or distance may stand for all."""
+        return cast_many(self._target(pose, transform), origins, directions, max_distance)
+
+    def _target(self, pose: Pose | None, transform: MatrixLike | None) -> Target:
         geometry = geometry_of(self)
-        return raycast(geometry, self.materials, snapshot_of(pose, geometry), origin, direction, matrix)
+        return Target(geometry, self.materials, snapshot_of(pose, geometry), transform)
 
     def __repr__(self) -> str:
         return f"<ModelData {self.name!r}: {len(self.submeshes)} submeshes, {len(self.positions)} vertices>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {member.name: getattr(self, member.name) for member in fields(self)}
+        return fields_of(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        restore_fields(self, state)
 
     def __setattr__(self, name: str, value: Any) -> None:
+        if name == "nodes" and not isinstance(value, NodeTree):
+            value = tree_of(value, self.submeshes)
         super().__setattr__(name, value)
         if name in PlacedGeometry.__dataclass_fields__:
             _GEOMETRIES.pop(self, None)

@@ -1,22 +1,32 @@
 """The node tree, kept as arrays so that thousands of nodes cost no Python loop."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, overload
 
-from meshgpu.geometry.arrays import Array
+import numpy as np
+
+from meshgpu.data.matrices import as_transform
+from meshgpu.data.records import Submesh
+from meshgpu.data.stored import fields_of, restore_fields
+from meshgpu.errors import UsageError
+from meshgpu.geometry.arrays import Array, starts_of
 from meshgpu.geometry.hierarchy import ancestor_jumps, tree_depth
+from meshgpu.geometry.transforms import IDENTITY, decompose
 
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """One node at rest. `matrix` (4, 4) is relative to the parent; `submeshes` are indices."""
+    """One node at rest. `matrix` (4, 4) is relative to the parent; `parent`, `submeshes` and `skin` are indices."""
 
     name: str
-    parent: int | None
-    matrix: Array = field(repr=False)
-    submeshes: tuple[int, ...]
+    parent: int | None = None
+    matrix: Array = field(default_factory=IDENTITY.copy, repr=False)
+    submeshes: tuple[int, ...] = ()
+    skin: int | None = None
+    extras: Any = field(default_factory=dict)
+    """What the author attached."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +46,8 @@ class NodeTree(Sequence[Node]):
     """(W, 4) rest weights, each node's padded to whole rows."""
     morph_rows: Array
     """(N + 1,) int32: node n owns the rows from `morph_rows[n]` up to `morph_rows[n + 1]`."""
+    extras: dict[int, Any] = field(default_factory=dict)
+    """By node."""
 
     def __len__(self) -> int:
         return len(self.names)
@@ -44,7 +56,10 @@ class NodeTree(Sequence[Node]):
         return f"<{len(self)} nodes>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {member.name: getattr(self, member.name) for member in fields(self)}
+        return fields_of(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        restore_fields(self, state)
 
     @overload
     def __getitem__(self, index: int) -> Node: ...
@@ -55,14 +70,21 @@ class NodeTree(Sequence[Node]):
         if isinstance(picked, range):
             return [self[node] for node in picked]
         parent = int(self.parents[picked])
-        submeshes = tuple(self._submeshes.get(picked, ()))
-        return Node(self.names[picked], None if parent < 0 else parent, self.matrices[picked].copy(), submeshes)
+        placed = self._placed.get(picked, ())
+        return Node(
+            self.names[picked],
+            None if parent < 0 else parent,
+            self.matrices[picked].copy(),
+            tuple(submesh for submesh, _ in placed),
+            next((skin for _, skin in placed if skin >= 0), None),
+            self.extras.setdefault(picked, {}),  # so that what the caller adds is kept
+        )
 
     @cached_property
-    def _submeshes(self) -> dict[int, list[int]]:
-        by_node: dict[int, list[int]] = {}
-        for node, submesh, _ in self.placements.tolist():
-            by_node.setdefault(node, []).append(submesh)
+    def _placed(self) -> dict[int, list[tuple[int, int]]]:
+        by_node: dict[int, list[tuple[int, int]]] = {}
+        for node, submesh, skin in self.placements.tolist():
+            by_node.setdefault(node, []).append((submesh, skin))
         return by_node
 
     @cached_property
@@ -79,3 +101,38 @@ class NodeTree(Sequence[Node]):
     @property
     def depth(self) -> int:
         return tree_depth(self.jumps, len(self))
+
+
+def morph_rows(node_count: int, placements: Array, submeshes: Sequence[Submesh]) -> tuple[Array, Array]:
+    """How many morph weights each node has, and a `NodeTree`'s `morph_rows` for them."""
+    targets = np.array([len(submesh.morph_targets) for submesh in submeshes], np.int64)
+    counts = np.zeros(node_count, np.int64)
+    np.maximum.at(counts, placements[:, 0], targets[placements[:, 1]])
+    return counts, starts_of((counts + 3) // 4).astype(np.int32)
+
+
+def tree_of(nodes: Iterable[Node], submeshes: Sequence[Submesh]) -> NodeTree:
+    """From nodes that a caller has made. Their morph weights rest at zero."""
+    nodes = list(nodes)
+    for index, node in enumerate(nodes):
+        if not isinstance(node, Node):
+            raise UsageError(f"nodes must be meshgpu.Node objects, not {type(node).__name__}")
+        if node.parent is not None and node.parent not in range(index):
+            raise UsageError(f"the parent of node {node.name!r} must be the index of an earlier node, or None")
+        if not isinstance(node.submeshes, Iterable) or any(at not in range(len(submeshes)) for at in node.submeshes):
+            raise UsageError(f"the submeshes of node {node.name!r} must be indices below {len(submeshes)}")
+    rows = [(at, s, -1 if node.skin is None else node.skin) for at, node in enumerate(nodes) for s in node.submeshes]
+    placements = np.array(sorted(rows, key=lambda row: row[1]), np.int32).reshape(-1, 3)
+    matrices = np.array([as_transform(node.matrix, f"the matrix of node {node.name!r}") for node in nodes], np.float32)
+    matrices = matrices.reshape(-1, 4, 4)
+    _, weight_rows = morph_rows(len(nodes), placements, submeshes)
+    return NodeTree(
+        [str(node.name) for node in nodes],
+        np.array([-1 if node.parent is None else node.parent for node in nodes], np.int32),
+        matrices,
+        decompose(matrices),
+        placements,
+        np.zeros((weight_rows[-1], 4), np.float32),
+        weight_rows,
+        {at: node.extras for at, node in enumerate(nodes)},
+    )

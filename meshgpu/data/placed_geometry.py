@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from meshgpu.data.cameras import Camera
+from meshgpu.data.lights import Light
 from meshgpu.data.nodes import NodeTree
 from meshgpu.data.part_boxes import PartBoxes
 from meshgpu.data.records import Skin, Submesh, morph_deltas
 from meshgpu.data.rig import Rig, Snapshot
+from meshgpu.data.stored import fields_of, restore_fields
 from meshgpu.errors import UsageError
 from meshgpu.geometry.arrays import Array, run_edges
 from meshgpu.geometry.bounds import extremes
@@ -23,7 +26,7 @@ _VERTICES_AT_ONCE = 1 << 20
 
 @dataclass(eq=False, repr=False)
 class PlacedGeometry:
-    """The fields of a `ModelData` that give it its shape, shared with it, and what follows from them."""
+    """The fields of a `ModelData` that a pose acts on, shared with it, and what follows from them."""
 
     name: str
     positions: Array
@@ -34,13 +37,18 @@ class PlacedGeometry:
     submeshes: list[Submesh]
     nodes: NodeTree
     skins: list[Skin]
+    cameras: list[Camera]
+    lights: list[Light]
 
     @classmethod
     def of(cls, data: object) -> "PlacedGeometry":
         return cls(*(getattr(data, member.name) for member in fields(cls)))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {member.name: getattr(self, member.name) for member in fields(self)}
+        return fields_of(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        restore_fields(self, state)
 
     @cached_property
     def rig(self) -> Rig:

@@ -9,6 +9,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from meshgpu.data.animation import PATH_WIDTHS, TRS_ROWS
+from meshgpu.data.cameras import Camera, placed_camera
+from meshgpu.data.lights import Light, placed_light
 from meshgpu.data.matrices import MatrixLike, as_transforms
 from meshgpu.data.placed_geometry import PlacedGeometry
 from meshgpu.data.pose_state import PoseState, migrated_state
@@ -50,6 +52,18 @@ class Pose:
     def bounds(self) -> Array:
         """(2, 3) lowest and highest corner of the visible parts, in model space."""
         return self._state.geometry.bounds(self._state.snapshot())
+
+    @property
+    def cameras(self) -> list[Camera]:
+        """The model's, where this pose puts them."""
+        return [placed_camera(camera, self._state.snapshot().world) for camera in self._state.geometry.cameras]
+
+    @property
+    def lights(self) -> list[Light]:
+        """The model's, where this pose puts them, without those that it hides."""
+        world, hidden = self._state.snapshot().world, self._state.hidden_nodes()
+        lights = self._state.geometry.lights
+        return [placed_light(light, world) for light in lights if light.node is None or not hidden[light.node]]
 
     def hide(self, parts: Parts | Submesh | Iterable[Submesh]) -> None:
         """Hide nodes with all below them (every node of that name), or a `Submesh` wherever it is placed."""
@@ -100,12 +114,19 @@ class Pose:
         """A morph target's weight on `part`, or on the first part that has the target."""
         return float(self._state.morph_weights.reshape(-1)[self._weight_indices(target, part)[0]])
 
-    def blend(self, other: Pose, amount: float) -> Pose:
-        """A new pose, `amount` (0 to 1) of the way to `other`. Parts are hidden as in the nearer pose."""
+    def blend(self, other: Pose, amount: float, parts: Parts | None = None) -> Pose:
+        """A new pose, `amount` (0 to 1) of the way to `other`. Parts are hidden as in the nearer pose.
+
+        With `parts`, only those and all below them blend. The rest stays as it is in this pose.
+        """
         target = state_of(other, self._state.geometry)
         if not 0 <= amount <= 1:
             raise UsageError(f"amount must be between 0 and 1, not {amount}")
-        return Pose(self._state.blended(target, amount))
+        if parts is None:
+            return Pose(self._state.blended(target, amount))
+        listed: Any = parts if _is_several(parts) else [parts]
+        nodes = [node for part in listed for node in (self._named(part) if isinstance(part, str) else [part])]
+        return Pose(self._state.blended(target, amount, self._nodes(nodes)))
 
     def copy(self) -> Pose:
         return Pose(self._state.copy())

@@ -1,5 +1,7 @@
 """The arrays behind a `Pose`. Nodes are given by index here, and nothing is checked."""
 
+from __future__ import annotations
+
 import copy
 
 import numpy as np
@@ -36,10 +38,13 @@ class PoseState:
         if self._snapshot is None:
             rig = self.geometry.rig
             if self._visible is None:
-                hidden = with_descendants(rig.tree.jumps, self._hidden_nodes)[rig.placed_nodes]
+                hidden = self.hidden_nodes()[rig.placed_nodes]
                 self._visible = ~(hidden | np.isin(rig.placed_submeshes, list(self._hidden_submeshes)))
             self._snapshot = rig.snapshot(self.local, self.morph_weights, self._visible)
         return self._snapshot
+
+    def hidden_nodes(self) -> Array:
+        return with_descendants(self.geometry.nodes.jumps, self._hidden_nodes)
 
     def trs(self) -> Array:
         """(N, 3, 4). Matrices are taken apart only here: moving parts every frame should not pay for it."""
@@ -75,17 +80,30 @@ class PoseState:
         self._hidden_submeshes = before | submeshes if hidden else before - submeshes
         self._visible = self._snapshot = None
 
-    def blended(self, other: "PoseState", amount: float) -> "PoseState":
-        mixed = (self if amount < 0.5 else other).copy()
-        nodes = np.flatnonzero((self.local != other.local).any(axis=(1, 2)))
+    def blended(self, other: PoseState, amount: float, roots: Array | None = None) -> PoseState:
+        """With `roots`, only those nodes and all below them blend."""
+        tree, nearer = self.geometry.nodes, self if amount < 0.5 else other
+        differs = (self.local != other.local).any(axis=(1, 2))
+        weight_amounts: Array | float = amount
+        if roots is None:
+            mixed = nearer.copy()
+        else:
+            chosen = with_descendants(tree.jumps, np.isin(np.arange(len(tree)), roots))
+            mixed = self.copy()
+            if nearer is other:
+                mixed.set_hidden(chosen, set(), False)
+                mixed.set_hidden(chosen & other._hidden_nodes, set(), True)
+            differs &= chosen
+            weight_amounts = np.repeat(chosen * amount, np.diff(tree.morph_rows))[:, None]
+        nodes = np.flatnonzero(differs)
         start, end = self.trs()[nodes], other.trs()[nodes]
         trs = start + (end - start) * np.float32(amount)
         trs[:, 1] = slerp(start[:, 1], end[:, 1], amount)
         mixed.set_trs(nodes, trs)
-        mixed.morph_weights[:] = self.morph_weights + (other.morph_weights - self.morph_weights) * amount
+        mixed.morph_weights[:] = self.morph_weights + (other.morph_weights - self.morph_weights) * weight_amounts
         return mixed
 
-    def copy(self) -> "PoseState":
+    def copy(self) -> PoseState:
         twin = copy.copy(self)
         for name in ("local", "_values", "_hidden_nodes", "_given_as_matrix"):
             setattr(twin, name, getattr(self, name).copy())

@@ -1,10 +1,11 @@
 """The small, fixed records of a model."""
 
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from meshgpu.data.stored import restore_fields
 from meshgpu.errors import printable
 from meshgpu.geometry.arrays import Array
 
@@ -38,7 +39,7 @@ MAX_16_BIT_VERTICES = 0xFFFF
 """Index 0xFFFF itself must not occur: moderngl turns primitive restart on."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Submesh:
     """A range of a model's vertices and indices that has one material."""
 
@@ -52,6 +53,11 @@ class Submesh:
     morph_targets: tuple[str, ...] = ()
     base_morph: int = 0
     """First row in the morph arrays. Each vertex has a row for each target, one after the other."""
+    extras: Any = field(default_factory=dict, compare=False)
+    """What the author attached to its mesh."""
+
+    def __setstate__(self, state: dict[str, Any] | list[Any]) -> None:
+        restore_fields(self, state)
 
     @property
     def vertex_range(self) -> slice:

@@ -19,10 +19,21 @@ def validate(data: ModelData) -> None:
     _check_nodes(data)
     _check_skins(data)
     _check_morphs(data)
+    _require(all(camera.node in range(len(data.nodes)) for camera in data.cameras), "a camera's node does not exist")
+    placed = (light.node for light in data.lights if light.node is not None)
+    _require(all(node in range(len(data.nodes)) for node in placed), "a light's node does not exist")
     for clip in data.animations:
         _require(0 <= clip.duration < np.inf, f"clip {clip.name!r} has no valid duration")
         for channel in clip.channels:
             _check_channel(channel, len(data.nodes))
+
+
+def validate_callers(data: ModelData) -> None:
+    """For a model that the caller may have made or changed."""
+    try:
+        validate(data)
+    except DamagedFileError as error:
+        raise DamagedFileError(f"{data.name}: {error}") from None
 
 
 def _require(holds: object, problem: str) -> None:

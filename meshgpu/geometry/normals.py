@@ -32,8 +32,13 @@ def smooth_normals(positions: Array, triangles: Array, groups: Array | None) -> 
     # A seam made with sin(2 pi) misses zero by rounding alone.
     places = [np.where(sizes <= 1e-7 * (sizes[:, :1] + sizes[:, 1:2] + sizes[:, 2:]), np.float32(0), positions)]
     kept, place_of = unique_rows(places if groups is None else [*places, groups])
-    axes = np.ascontiguousarray(positions.take(kept, axis=0).T)
-    corners = place_of.take(triangles.T).astype(np.intp)
+    return vertex_normals(positions.take(kept, axis=0), place_of.take(triangles)).take(place_of, axis=0)
+
+
+def vertex_normals(positions: Array, triangles: Array) -> Array:
+    """(V, 3) angle-weighted normals, each from the triangles that name its vertex."""
+    axes = np.ascontiguousarray(positions.T)
+    corners = triangles.T.astype(np.intp, order="C")
 
     faces, angles = np.empty((2, 3, len(triangles)), np.float32)
     for start in range(0, len(triangles), _AT_ONCE):
@@ -47,7 +52,7 @@ def smooth_normals(positions: Array, triangles: Array, groups: Array | None) -> 
         angles[1, some] = np.arctan2(area, -_dot(bc, ab))
     angles[2] = np.pi - angles[0] - angles[1]
 
-    sums = np.stack([np.bincount(corners.ravel(), (angles * axis).ravel(), len(kept)) for axis in faces], axis=1)
+    sums = np.stack([np.bincount(corners.ravel(), (angles * axis).ravel(), len(positions)) for axis in faces], axis=1)
     cancelled = np.einsum("vi,vi->v", sums, sums) < 1e-10
     if cancelled.any():
         # A sheet modelled as two coincident sides: either side's normal will do.
@@ -55,7 +60,7 @@ def smooth_normals(positions: Array, triangles: Array, groups: Array | None) -> 
         corner, triangle = np.nonzero(cancelled[corners] & faces.any(axis=0))
         first_last = np.argsort(-triangle, kind="stable")
         sums[corners[corner, triangle][first_last]] = faces.T[triangle[first_last]]
-    return unit_length(sums).astype(np.float32).take(place_of, axis=0)
+    return unit_length(sums).astype(np.float32)
 
 
 def not_unit_length(normals: Array) -> Array:

@@ -26,6 +26,14 @@ def transform_points(points: Array, matrices: Array) -> Array:
     return points @ matrices[..., :3, :3] + matrices[..., 3:, :3]
 
 
+def inverse(matrix: Array) -> Array | None:
+    """In float64; None for a matrix that flattens."""
+    try:
+        return np.linalg.inv(matrix.astype(np.float64))
+    except np.linalg.LinAlgError:
+        return None
+
+
 def normal_matrices(matrices: Array) -> Array:
     """The (3, 3) inverse transpose of a (4, 4) matrix, or of each of several."""
     try:

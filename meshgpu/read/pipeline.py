@@ -4,6 +4,7 @@ import logging
 import os
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,13 +15,16 @@ from meshgpu.read.build.orient import oriented
 from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import Limits, check_size
 from meshgpu.read.files.paths import PathLike, absolute
-from meshgpu.read.files.source import ModelFile, Source, describe, locate
+from meshgpu.read.files.source import ModelFile, Source, describe, is_trimesh, locate
 from meshgpu.read.formats.table import BAKED, reader_of
 from meshgpu.read.opening import open_source
 from meshgpu.read.options import Importer, UpAxis, checked
 from meshgpu.read.store import baked
 from meshgpu.read.store import cache as disk_cache
 from meshgpu.read.store.dependencies import Dependencies
+
+if TYPE_CHECKING:
+    from meshgpu.read.build.scene import Scene
 
 _log = logging.getLogger("meshgpu")
 
@@ -41,7 +45,8 @@ def read_model(
     """Read a model into arrays. Needs no GL, and is safe in any thread.
 
     Args:
-        source: a path, bytes or a binary file object; also a zip archive, or "archive.zip/model.obj".
+        source: a path, bytes or a binary file object; also a zip archive, "archive.zip/model.obj",
+            or a mesh, point cloud, path or scene of trimesh's.
         format: a suffix such as "obj", for a source whose name does not tell.
         importer: "assimp" leaves glTF, binary STL and binary PLY to Assimp too.
         cache: whether to use the on-disk cache.
@@ -88,8 +93,13 @@ def _through_cache(source: Source, context: ReadContext) -> tuple[ModelData, Dep
     entry = _cache_entry(source, context)
     if entry and (found := entry.load()):
         return found
-    file = open_source(source, context)
-    data = baked.BakedFile(file.content).model() if file.format == BAKED else _decode(file, context)
+    if is_trimesh(source):
+        from meshgpu.read.formats.trimesh_objects import read_trimesh
+
+        data = _built(read_trimesh(source, Path(describe(source)).stem, context), describe(source), context)
+    else:
+        file = open_source(source, context)
+        data = baked.BakedFile(file.content).model() if file.format == BAKED else _decode(file, context)
     check_size(data, context.limits)
     data = oriented(data, context.options.up, context.options.scale)
     dependencies = Dependencies.of(context)
@@ -107,13 +117,18 @@ def _cache_entry(source: Source, context: ReadContext) -> disk_cache.Entry | Non
 
 
 def _decode(file: ModelFile, context: ReadContext) -> ModelData:
-    # Imported here, since a program that opens only baked files needs neither.
-    from meshgpu.read.build.flatten import flatten
+    # Imported here, since a program that opens only baked files needs no decoder.
     from meshgpu.read.build.images import ImageDecoder
 
     with ImageDecoder(context) as images:
         scene = reader_of(file.format)(file, context, images)
-    data = flatten(scene, file.name, context)
+    return _built(scene, file.name, context)
+
+
+def _built(scene: "Scene", name: str, context: ReadContext) -> ModelData:
+    from meshgpu.read.build.flatten import flatten
+
+    data = flatten(scene, name, context)
     data.warnings = context.warnings
     validate(data)
     return data

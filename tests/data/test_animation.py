@@ -279,3 +279,22 @@ def test_fbx_blend_shapes_and_their_clip():
     data = read(text.replace('C: "OP",5,2,"Lcl Rotation" \n C: "OP",6,5,"d|Z"', links).encode(), format="fbx")
     assert (data.submeshes[0].morph_targets, data.bounds[1, 1]) == (("Tall",), pytest.approx(1))
     assert data.pose("open", 0.5).bounds[1, 1] == pytest.approx(1 + 10 * 0.45)
+
+
+@pytest.mark.parametrize("amount", [0.25, 1])
+def test_only_the_parts_given_blend(amount):
+    robot = read(ASSETS / "robot.glb")
+    walk, wave = robot.pose("Walk", 0.3), robot.pose("Wave", 0.3)
+    wave.set_weight("Blink", 1)
+    wave.hide(["Hand.R", "Hand.L"])
+    arm = robot.nodes[robot.nodes[walk.find("Hand.R")].parent].parent
+    mixed, whole = walk.blend(wave, amount, parts=robot.nodes[arm].name), walk.blend(wave, amount)
+    for index, node in enumerate(robot.nodes):
+        if node.parent is not None:
+            expected = whole if arm in (index, node.parent, robot.nodes[node.parent].parent) else walk
+            local = [pose.matrix(index) @ np.linalg.inv(pose.matrix(node.parent)) for pose in (mixed, expected)]
+            assert np.allclose(*local, atol=1e-5)
+    assert not np.allclose(mixed.matrix("Hand.R"), walk.matrix("Hand.R"), atol=0.01)
+    assert mixed.weight("Blink") == walk.weight("Blink")
+    everything = walk.blend(wave, amount, [index for index, node in enumerate(robot.nodes) if node.parent is None])
+    assert np.allclose(robot.triangles(everything), robot.triangles(whole))

@@ -8,7 +8,7 @@ from meshgpu.data.material_features import FACTORS, TEXTURE_SLOTS
 
 
 def test_every_field_of_a_material_is_in_the_table():
-    switches = {"name", "alpha_mode", "double_sided", "unlit"}
+    switches = {"name", "extras", "alpha_mode", "double_sided", "unlit"}
     listed = {*FACTORS, *(slot.field for slot in TEXTURE_SLOTS.values())}
     assert {field.name for field in fields(meshgpu.Material)} == listed | switches
 

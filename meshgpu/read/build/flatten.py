@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from meshgpu.data.model_data import ModelData
-from meshgpu.data.nodes import NodeTree
+from meshgpu.data.nodes import NodeTree, morph_rows
 from meshgpu.data.records import ATTRIBUTES, MAX_16_BIT_VERTICES, REQUIRED_ATTRIBUTES, Skin, Submesh, submesh_columns
 from meshgpu.errors import UnsupportedFileError
-from meshgpu.geometry.arrays import Array, all_finite, is_finite, starts_of, unit_length
+from meshgpu.geometry.arrays import Array, all_finite, is_finite, unit_length
 from meshgpu.geometry.normals import not_unit_length, smooth_normals
 from meshgpu.geometry.transforms import IDENTITY, IDENTITY_TRS
 from meshgpu.read.build.clips import repaired_clip
+from meshgpu.read.build.orient import place_cameras_and_lights
 from meshgpu.read.build.repair import repaired
 from meshgpu.read.build.scene import Graph, Mesh, Scene
 from meshgpu.read.context import ReadContext
@@ -36,9 +37,11 @@ def flatten(scene: Scene, name: str, context: ReadContext) -> ModelData:
         nodes=_node_tree(scene.graph, placements, submeshes, context),
         skins=[_repaired_skin(skin, context) for skin in scene.skins],
         animations=[repaired_clip(clip, context) for clip in scene.animations],
+        extras=scene.extras,
         **_joined_arrays(meshes, context),
     )
     _complete_normals(data, meshes, context)
+    place_cameras_and_lights(data, scene.cameras, scene.lights)
     return data
 
 
@@ -73,7 +76,8 @@ def _submeshes(meshes: list[Mesh]) -> list[Submesh]:
     for mesh in meshes:
         counts = len(mesh.indices), mesh.vertex_count
         morphs = mesh.morph_targets, morph if mesh.morph_targets else 0
-        submeshes.append(Submesh(mesh.name, vertex, index, *counts, mesh.material, mesh.primitive, *morphs))
+        extras = {} if mesh.extras is None else mesh.extras
+        submeshes.append(Submesh(mesh.name, vertex, index, *counts, mesh.material, mesh.primitive, *morphs, extras))
         vertex += mesh.vertex_count
         index += len(mesh.indices)
         morph += mesh.vertex_count * len(mesh.morph_targets)
@@ -155,17 +159,14 @@ def _node_tree(graph: Graph, placements: Array, submeshes: list[Submesh], contex
         matrices[node], trs[node] = IDENTITY, IDENTITY_TRS
         context.warn("bad-value", f"the NaN or infinite transform of node {graph.names[node]!r} was ignored")
 
-    targets = np.array([len(submesh.morph_targets) for submesh in submeshes], np.int64)
-    counts = np.zeros(len(graph.names), np.int64)
-    np.maximum.at(counts, placements[:, 0], targets[placements[:, 1]])
-    rows = starts_of((counts + 3) // 4).astype(np.int32)
+    counts, rows = morph_rows(len(graph.names), placements, submeshes)
     weights = np.zeros(4 * rows[-1], np.float32)
     for node, given in graph.morph_weights.items():
         used = given[: counts[node]]
         weights[4 * rows[node] :][: len(used)] = used
     _zero_nans(weights, "morph weights", context)
     parents = np.array(graph.parents, np.int32)
-    return NodeTree(graph.names, parents, matrices, trs, placements, weights.reshape(-1, 4), rows)
+    return NodeTree(graph.names, parents, matrices, trs, placements, weights.reshape(-1, 4), rows, graph.extras)
 
 
 def _repaired_skin(skin: Skin, context: ReadContext) -> Skin:

@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from meshgpu.data.model_data import ModelData
+from meshgpu.data.cameras import Camera, placed_camera, scaled_camera
+from meshgpu.data.lights import Light, placed_light, scaled_light
+from meshgpu.data.model_data import ModelData, geometry_of
 from meshgpu.data.nodes import NodeTree
 from meshgpu.geometry.arrays import TOO_LARGE, Array
 from meshgpu.geometry.transforms import IDENTITY, decompose
@@ -49,10 +51,23 @@ def oriented(data: ModelData, up: UpAxis, scale: float) -> ModelData:
         old.placements + np.array([1, 0, 0], np.int32),
         old.morph_weights,
         np.insert(old.morph_rows, 0, 0),
+        {node + 1: extras for node, extras in old.extras.items()},
     )
     skins = [replace(skin, joints=skin.joints + 1) for skin in data.skins]
     clips = [
         replace(clip, channels=tuple(replace(channel, node=channel.node + 1) for channel in clip.channels))
         for clip in data.animations
     ]
-    return replace(data, nodes=tree, skins=skins, animations=clips)
+    cameras = [scaled_camera(replace(camera, node=camera.node + 1), scale) for camera in data.cameras]
+    lights = [scaled_light(replace(one, node=None if one.node is None else one.node + 1), scale) for one in data.lights]
+    turned = replace(data, nodes=tree, skins=skins, animations=clips)
+    place_cameras_and_lights(turned, cameras, lights)
+    return turned
+
+
+def place_cameras_and_lights(data: ModelData, cameras: list[Camera], lights: list[Light]) -> None:
+    """Give them to `data`, each at its node's rest position."""
+    if cameras or lights:
+        world = geometry_of(data).rest.world
+        data.cameras = [placed_camera(camera, world) for camera in cameras]
+        data.lights = [placed_light(light, world) for light in lights]

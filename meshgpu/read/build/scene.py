@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from meshgpu.data.animation import Animation
+from meshgpu.data.cameras import Camera
+from meshgpu.data.lights import Light
 from meshgpu.data.material import Material
 from meshgpu.data.records import ATTRIBUTES, Primitive, Skin
 from meshgpu.geometry.arrays import Array
@@ -32,6 +34,7 @@ class Mesh:
     """Whether missing normals are to be flat."""
     smoothing_group: int | None = None
     """Meshes of one group share a space, and missing normals are smoothed across them."""
+    extras: Any = None
 
     @property
     def vertex_count(self) -> int:
@@ -75,6 +78,7 @@ class Graph:
     placements: list[tuple[int, int, int]] = field(default_factory=list)
     """Node, mesh and skin (or -1)."""
     morph_weights: dict[int, Sequence[float]] = field(default_factory=dict)
+    extras: dict[int, Any] = field(default_factory=dict)
 
     def add(
         self,
@@ -112,6 +116,10 @@ class Scene:
     graph: Graph
     skins: list[Skin] = field(default_factory=list)
     animations: list[Animation] = field(default_factory=list)
+    extras: Any = field(default_factory=dict)
+    cameras: list[Camera] = field(default_factory=list)
+    lights: list[Light] = field(default_factory=list)
+    """Neither these nor the cameras are at their nodes yet."""
 
 
 def single_mesh_scene(mesh: Mesh, material: Material) -> Scene:

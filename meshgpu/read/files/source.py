@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import IO, Any, Protocol, TypeAlias
 
 import numpy as np
 
@@ -15,7 +15,16 @@ from meshgpu.read.files.resolver import is_url
 from meshgpu.read.files.storage import Storage
 from meshgpu.read.files.text import as_array, readable
 
-Source: TypeAlias = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes]
+
+class TrimeshObject(Protocol):
+    """A mesh, point cloud, path or scene of trimesh's."""
+
+    metadata: Any
+
+    def show(self) -> Any: ...
+
+
+Source: TypeAlias = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes] | TrimeshObject
 
 
 @dataclass
@@ -29,8 +38,15 @@ class ModelFile:
         return readable(Path(self.name).stem)
 
 
+def is_trimesh(source: object) -> bool:
+    return any(kind.__module__.startswith("trimesh.") for kind in type(source).__mro__)
+
+
 def describe(source: Source) -> str:
     """How errors name the source."""
+    if is_trimesh(source):
+        metadata = getattr(source, "metadata", None) or {}
+        return str(metadata.get("file_name") or metadata.get("name") or "mesh")
     name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
     return os.fspath(name) if isinstance(name, str | os.PathLike) else "<model in memory>"
 
@@ -69,7 +85,9 @@ def read_from_memory(source: Any, budget: Budget) -> Array:
         budget.spend(memoryview(source).nbytes)
         return as_array(bytes(source))
     if not hasattr(source, "read"):
-        raise UsageError(f"a source is a path, bytes or a binary file object, not {type(source).__name__}")
+        raise UsageError(
+            f"a source is a path, bytes, a binary file object or a trimesh object, not {type(source).__name__}"
+        )
     chunks = [np.empty(0, np.uint8)]
     try:
         while chunk := source.read(1 << 24):

@@ -13,13 +13,16 @@ import numpy as np
 import xxhash
 
 from meshgpu.data.animation import Animation, Channel
+from meshgpu.data.cameras import Camera
+from meshgpu.data.lights import DirectionalLight, Light, PointLight, SpotLight
 from meshgpu.data.material import Image, Material, Texture, check_storable, images_of
 from meshgpu.data.material_features import TEXTURE_SLOTS
 from meshgpu.data.model_data import ModelData
 from meshgpu.data.nodes import NodeTree
 from meshgpu.data.records import ATTRIBUTES, ModelWarning, Skin, Submesh
+from meshgpu.data.stored import fields_of
 from meshgpu.data.validate import validate
-from meshgpu.errors import DamagedFileError, UnsupportedFileError
+from meshgpu.errors import DamagedFileError, UnsupportedFileError, UsageError
 from meshgpu.geometry.arrays import Array
 from meshgpu.read.files.whole_file import write_whole
 from meshgpu.read.formats.table import BAKED_MAGIC
@@ -30,18 +33,34 @@ _HEADER = struct.Struct("<8sI4xQQQ24x")  # magic, version, file size, JSON size,
 _ALIGNMENT = 64
 _DTYPES = ("|u1", "<u2", "<u4", "<i4", "<f4")
 _ARRAYS = (*ATTRIBUTES, "indices", "morph_positions", "morph_normals")
+_LIGHTS = {"directional": DirectionalLight, "point": PointLight, "spot": SpotLight}
 _SMALLEST_MAPPED = 1 << 20  # a mapping holds a file handle, and a game has thousands of small models
 
 
 def save(data: ModelData, path: Path, cache_record: Any = None) -> None:
     writer = _Writer(data)
-    manifest = json.dumps({**writer.manifest, "cache": cache_record}, separators=(",", ":")).encode()
+    try:
+        contents = {**writer.manifest, "cache": cache_record}
+        manifest = json.dumps(contents, separators=(",", ":"), default=_plain_number).encode()
+    except (TypeError, ValueError, RecursionError) as error:
+        raise UsageError(f"extras can be baked only if JSON can hold them: {error}") from None
     parts = [manifest, b" " * (-len(manifest) % _ALIGNMENT), *writer.blocks]
     checksum = xxhash.xxh3_64()
     for part in parts:
         checksum.update(part)
     size = _HEADER.size + sum(map(len, parts))
     write_whole(path, [_HEADER.pack(BAKED_MAGIC, VERSION, size, len(manifest), checksum.intdigest()), *parts])
+
+
+def _plain_number(value: object) -> Any:
+    if not isinstance(value, np.generic):
+        raise TypeError(f"it cannot hold a {type(value).__name__}")
+    return value.item()
+
+
+def _light_record(light: Light) -> dict[str, Any]:
+    stored = {key: np.asarray(value).tolist() for key, value in fields_of(light).items()}
+    return {"type": next(name for name, kind in _LIGHTS.items() if isinstance(light, kind)), **stored}
 
 
 def map_file(file: IO[bytes]) -> Array:
@@ -99,15 +118,23 @@ class BakedFile:
             channels = tuple(self._record(Channel, channel) for channel in stored["channels"])
             return self._record(Animation, stored, channels=channels)
 
+        def light(stored: dict[str, Any]) -> Light:
+            vectors = {key: tuple(value) for key, value in stored.items() if isinstance(value, list)}
+            return self._record(_LIGHTS[stored["type"]], stored, **vectors)
+
         columns = {**manifest["submeshes"], "morph_targets": map(tuple, manifest["submeshes"]["morph_targets"])}
+        columns.setdefault("extras", [{} for _ in columns["name"]])
         return ModelData(
             name=manifest["name"],
             submeshes=list(map(Submesh, *(columns[member.name] for member in fields(Submesh)))),
             materials=[material(stored) for stored in manifest["materials"]],
-            nodes=self._record(NodeTree, manifest["nodes"]),
+            nodes=self._record(NodeTree, manifest["nodes"], extras=dict(manifest["nodes"].get("extras", ()))),
             skins=[self._record(Skin, skin) for skin in manifest["skins"]],
             animations=[clip(stored) for stored in manifest["animations"]],
             warnings=[self._record(ModelWarning, warning) for warning in manifest["warnings"]],
+            extras=manifest.get("extras", {}),
+            cameras=[self._record(Camera, camera) for camera in manifest.get("cameras", ())],
+            lights=[light(stored) for stored in manifest.get("lights", ())],
             **{name: self._array(stored) for name, stored in manifest["arrays"].items() if name in _ARRAYS},
         )
 
@@ -115,7 +142,10 @@ class BakedFile:
         """Unknown keys are skipped and absent ones take their default, which lets the format grow."""
         values = {**stored, **decoded}
         known = {key: value for key, value in values.items() if key in kind.__dataclass_fields__}
-        return kind(**{key: self._array(value) if isinstance(value, dict) else value for key, value in known.items()})
+        arrays = {
+            key: self._array(value) for key, value in known.items() if isinstance(value, dict) and key != "extras"
+        }
+        return kind(**known | arrays)
 
     def _array(self, stored: dict[str, Any]) -> Array:
         if stored["dtype"] not in _DTYPES or stored["offset"] % _ALIGNMENT or stored["offset"] < 0:
@@ -135,12 +165,17 @@ class _Writer:
             "images": [self._record(image) for image in self._images],
             **{
                 key: self._encode(getattr(data, key))
-                for key in ("materials", "nodes", "skins", "animations", "warnings")
+                for key in ("materials", "nodes", "skins", "animations", "warnings", "cameras")
             },
+            "lights": list(map(_light_record, data.lights)),
+            "extras": data.extras,
         }
 
     def _record(self, record: Any) -> dict[str, Any]:
-        return {member.name: self._encode(getattr(record, member.name)) for member in fields(record)}
+        stored = {key: value if key == "extras" else self._encode(value) for key, value in fields_of(record).items()}
+        if isinstance(record, NodeTree):  # JSON has no integer keys
+            stored["extras"] = [pair for pair in record.extras.items() if pair[1] != {}]
+        return stored
 
     def _encode(self, value: Any) -> Any:
         if isinstance(value, np.ndarray):

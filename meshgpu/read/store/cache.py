@@ -96,7 +96,7 @@ class Entry:
                 self._path.parent.mkdir(0o700, parents=True, exist_ok=True)
                 baked.save(data, self._path, dependencies.to_json())
                 _make_room(self._path)
-        except OSError as error:
+        except (OSError, MeshgpuError) as error:
             _log.debug("cannot write the cache entry %s: %s", self._path, error)
 
 

@@ -7,49 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from meshgpu.data.lights import DirectionalLight, Light, SpotLight
 from meshgpu.errors import UsageError
 
 MOST_LIGHTS = 32
 _NO_CONE = (0.0, 1.0)
 
 
-@dataclass
-class DirectionalLight:
-    """`direction` is where the light goes. At an intensity of pi, white that faces it shows as white."""
-
-    direction: Sequence[float]
-    color: Sequence[float] = (1.0, 1.0, 1.0)
-    intensity: float = math.pi
-
-
-@dataclass
-class PointLight:
-    """`intensity` is that at a distance of 1; it falls with the square, and to nothing at `range`."""
-
-    position: Sequence[float]
-    color: Sequence[float] = (1.0, 1.0, 1.0)
-    intensity: float = math.pi
-    range: float | None = None
-
-
-@dataclass
-class SpotLight:
-    """A point light that fades out between two angles from `direction`, in radians."""
-
-    position: Sequence[float]
-    direction: Sequence[float]
-    color: Sequence[float] = (1.0, 1.0, 1.0)
-    intensity: float = math.pi
-    range: float | None = None
-    inner_angle: float = 0.0
-    outer_angle: float = math.pi / 4
-
-
 @dataclass(slots=True)
 class Lighting:
     """Read at the start of each frame. `environment` scales the built-in studio; 0 turns it off."""
 
-    lights: list[DirectionalLight | PointLight | SpotLight] = field(default_factory=list)
+    lights: list[Light] = field(default_factory=list)
     ambient: Sequence[float] | float = (0.0, 0.0, 0.0)
     environment: float = 1.0
     exposure: float = 1.0
@@ -75,8 +44,8 @@ def lighting_members(lighting: Lighting) -> dict[str, Any]:
     }
 
 
-def _light_members(light: DirectionalLight | PointLight | SpotLight) -> dict[str, Any]:
-    if not isinstance(light, DirectionalLight | PointLight | SpotLight):
+def _light_members(light: Light) -> dict[str, Any]:
+    if not isinstance(light, Light):
         raise UsageError(f"{light!r} is not a DirectionalLight, PointLight or SpotLight")
     members: dict[str, Any] = {"color": np.multiply(light.color, light.intensity).ravel().tolist(), "cone": _NO_CONE}
     if isinstance(light, DirectionalLight):

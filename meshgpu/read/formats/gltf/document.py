@@ -14,16 +14,27 @@ Json: TypeAlias = dict[str, Any]
 DRACO = "KHR_draco_mesh_compression"
 MESHOPT = ("EXT_meshopt_compression", "KHR_meshopt_compression")
 INSTANCING = "EXT_mesh_gpu_instancing"
+LIGHTS = "KHR_lights_punctual"
 GEOMETRY_EXTENSIONS = frozenset({DRACO, *MESHOPT, INSTANCING, "KHR_mesh_quantization"})
 _SUPPORTED = GEOMETRY_EXTENSIONS | {
+    LIGHTS,
     "EXT_texture_webp",
     "KHR_materials_emissive_strength",
     "KHR_materials_pbrSpecularGlossiness",
     "KHR_materials_unlit",
     "KHR_texture_transform",
 }
-# Lights belong to a scene, not to a model; Blender marks them as required all the same.
-_DISPENSABLE = {"KHR_lights_punctual"}
+# These describe a model, and change nothing that is drawn.
+_METADATA = {
+    "AGI_stk_metadata",
+    "EXT_feature_metadata",
+    "EXT_instance_features",
+    "EXT_mesh_features",
+    "EXT_structural_metadata",
+    "FB_geometry_metadata",
+    "KHR_xmp",
+    "KHR_xmp_json_ld",
+}
 
 
 class Document:
@@ -32,7 +43,9 @@ class Document:
         text = self._split_chunks(content) if content[:4].tobytes() == b"glTF" else content
         try:
             source = readable(to_utf8(text).tobytes()).rstrip("\0\x1a")
-            self.json: Json = json.loads(source, strict=False, object_hook=_without_nulls if "null" in source else None)
+            self.json: Json = json.loads(source, strict=False)
+            if "null" in source:
+                self.json = _without_nulls(self.json)
         except ValueError as error:
             raise DamagedFileError(f"its JSON is damaged or cut short: {error}") from None
         if not isinstance(self.json, dict) or not self.json.keys() & {"asset", "meshes"}:
@@ -48,9 +61,9 @@ class Document:
         return items[int(index)]
 
     def check_extensions(self, context: ReadContext) -> None:
-        if unknown := sorted(self.required - _SUPPORTED - _DISPENSABLE):
+        if unknown := sorted(self.required - _SUPPORTED - _METADATA):
             raise UnsupportedFileError(f"it requires {', '.join(unknown)}, which meshgpu does not support")
-        for name in sorted(self.used - _SUPPORTED):
+        for name in sorted(self.used - _SUPPORTED - _METADATA):
             context.warn("unsupported-feature", f"the extension {name} is not supported")
 
     def _has_named_items(self) -> bool:
@@ -71,9 +84,19 @@ class Document:
         return content[20 : 20 + json_size]
 
 
-def _without_nulls(item: Json) -> Json:
-    """Some exporters write null for what they leave out."""
-    return {key: value for key, value in item.items() if value is not None}
+def _without_nulls(item: Any) -> Any:
+    """Some exporters write null for what they leave out. In extras it is the author's."""
+    if isinstance(item, dict):
+        return {key: v if key == "extras" else _without_nulls(v) for key, v in item.items() if v is not None}
+    return list(map(_without_nulls, item)) if isinstance(item, list) else item
+
+
+def extras_of(*items: Json) -> Any:
+    """Where several items have them, the later ones add to the earlier. None if none has any."""
+    given = [item["extras"] for item in items if "extras" in item]
+    if all(isinstance(extras, dict) for extras in given):
+        return {key: value for extras in given for key, value in extras.items()} or None
+    return given[-1]
 
 
 def extension(item: Json, name: str) -> Json | None:

@@ -62,6 +62,7 @@ class Materials:
             alpha_cutoff=item.get("alphaCutoff", 0.5),
             double_sided=item.get("doubleSided", False),
             unlit=extension(item, "KHR_materials_unlit") is not None,
+            extras=item.get("extras", {}),
         )
         red, green, blue = (float(value) * strength for value in item.get("emissiveFactor", (0, 0, 0))[:3])
         material.emissive = red, green, blue

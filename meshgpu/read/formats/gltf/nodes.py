@@ -64,6 +64,8 @@ class Hierarchy:
             trs = (x, y, z, 1, *node.get("rotation", (0, 0, 0, 1)), *node.get("scale", (1, 1, 1)), 1)
             number = self.graph.add(name_of(node, f"node{index}"), parent, matrix=node.get("matrix"), trs=trs)
             self.numbers[index] = number
+            if "extras" in node:
+                self.graph.extras[number] = node["extras"]
             waiting += [(child, number) for child in reversed(node.get("children", ()))]
 
     def _place(self, node: Json, number: int) -> None:

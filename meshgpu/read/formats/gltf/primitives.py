@@ -13,7 +13,7 @@ from meshgpu.read.build.scene import Mesh
 from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import enforce
 from meshgpu.read.formats.gltf.accessors import Accessors, as_floats, decoder
-from meshgpu.read.formats.gltf.document import DRACO, Document, Json, extension, name_of
+from meshgpu.read.formats.gltf.document import DRACO, Document, Json, extension, extras_of, name_of
 
 _NAMES = {
     "POSITION": "positions",
@@ -68,6 +68,10 @@ class Primitives:
         elif "material" in primitive:
             self._context.warn("missing-material", f"mesh {name!r}: there is no material {primitive['material']}")
         mesh = Mesh(name, arrays, indices, kind, material, faceted=True)
+        if "extras" in owner or "extras" in primitive:
+            mesh.extras = extras_of(owner, primitive)
+            if isinstance(mesh.extras, dict):
+                mesh.extras.pop("targetNames", None)  # they become `morph_targets`
         if targets := primitive.get("targets"):
             self._add_morphs(mesh, targets, owner.get("extras"))
         if self._position_users[primitive["attributes"]["POSITION"]] > 1:

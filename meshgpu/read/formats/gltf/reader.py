@@ -9,7 +9,16 @@ from meshgpu.read.files.source import ModelFile
 from meshgpu.read.files.text import to_utf8
 from meshgpu.read.formats.assimp.reader import read_with_assimp
 from meshgpu.read.formats.gltf.accessors import Accessors
-from meshgpu.read.formats.gltf.document import GEOMETRY_EXTENSIONS, INSTANCING, Document, Json, name_of
+from meshgpu.read.formats.gltf.cameras import read_cameras, read_lights
+from meshgpu.read.formats.gltf.document import (
+    GEOMETRY_EXTENSIONS,
+    INSTANCING,
+    LIGHTS,
+    Document,
+    Json,
+    extras_of,
+    name_of,
+)
 from meshgpu.read.formats.gltf.materials import Materials
 from meshgpu.read.formats.gltf.nodes import Hierarchy
 from meshgpu.read.formats.gltf.primitives import Primitives
@@ -35,6 +44,8 @@ def read_gltf(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Sc
 
     if misread := sorted(GEOMETRY_EXTENSIONS & (document.required | document.used & {INSTANCING})):
         raise UnsupportedFileError(f"Assimp cannot read {', '.join(misread)}; use importer='auto'")
+    if LIGHTS in document.used:
+        context.warn("unsupported-feature", f"{LIGHTS} is not read through Assimp; use importer='auto'")
     if file.format != "glb":
         file.content, file.format = to_utf8(file.content), "gltf"
     return read_with_assimp(file, context, images)
@@ -53,7 +64,12 @@ def _scene(document: Document, context: ReadContext, images: ImageDecoder) -> Sc
     meshes = primitives.meshes
     context.worth_caching |= len(meshes) >= _PARTS_WORTH_CACHING
     needs_default = any(mesh.material == len(document.json.get("materials", ())) for mesh in meshes)
-    return Scene(meshes, materials.finish(needs_default), hierarchy.graph, hierarchy.skins, clips)
+    scene = Scene(meshes, materials.finish(needs_default), hierarchy.graph, hierarchy.skins, clips)
+    scene.cameras, scene.lights = read_cameras(document, hierarchy, context), read_lights(document, hierarchy, context)
+    shown = document.item("scenes", document.json.get("scene", 0)) if document.json.get("scenes") else {}
+    if (extras := extras_of(document.json, shown)) is not None:
+        scene.extras = extras
+    return scene
 
 
 def _clip(clip: Json, name: str, hierarchy: Hierarchy, accessors: Accessors, context: ReadContext) -> Animation:
