@@ -30,7 +30,7 @@ _EXPORTS = {
     "gpu.model": ("Model",),
     "gpu.std140": ("Std140",),
     "loading": ("Loading", "load_model", "start_loading"),
-    "offscreen": ("render_image",),
+    "offscreen.screen": ("render_image",),
     "read.bake": ("BakeResult", "bake"),
     "read.files.limits": ("Limits",),
     "read.pipeline": ("read_model",),
@@ -100,7 +100,7 @@ if _TYPE_CHECKING:
     from meshgpu.gpu.model import Model
     from meshgpu.gpu.std140 import Std140
     from meshgpu.loading import Loading, load_model, start_loading
-    from meshgpu.offscreen import render_image
+    from meshgpu.offscreen.screen import render_image
     from meshgpu.read.bake import BakeResult, bake
     from meshgpu.read.files.limits import Limits
     from meshgpu.read.pipeline import read_model

@@ -61,7 +61,7 @@ def _worker() -> str:
 
 
 def _opengl() -> str:
-    from meshgpu.offscreen import on_gl_thread, render_image
+    from meshgpu.offscreen.screen import on_gl_thread, render_image
 
     described = on_gl_thread(lambda ctx: f"{ctx.info['GL_VERSION']} on {ctx.info['GL_RENDERER']}")
     corners = struct.pack("<12x9f2x", -1, -1, 0, 1, -1, 0, 0, 1, 0)  # binary STL, which needs no Assimp

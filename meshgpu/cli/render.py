@@ -55,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from meshgpu import pictures
-    from meshgpu.offscreen import BACKGROUND, Canvas
+    from meshgpu.offscreen.screen import BACKGROUND, Canvas
 
     options, files = checked(read_options(args)), model_files(args.files)
     into_folder = args.output.endswith(("/", os.sep)) or Path(args.output).is_dir() or not Path(args.output).suffix

@@ -9,7 +9,7 @@ import numpy as np
 import PIL.Image
 
 from meshgpu.geometry.arrays import Array
-from meshgpu.offscreen import POINT_SIZE
+from meshgpu.offscreen.screen import POINT_SIZE
 from meshgpu.render.framing import Orbit
 from meshgpu.render.renderer import Renderer
 from meshgpu.render.shading.programs import Shading
