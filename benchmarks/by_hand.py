@@ -1,5 +1,8 @@
 """Plain moderngl, as someone would write it without meshgpu, and the camera that all contenders share."""
 
+import ctypes
+import re
+
 import moderngl
 import numpy as np
 from pyrr import matrix44
@@ -27,13 +30,24 @@ void main() {
     color = vec4(mix(1.055 * pow(c, vec3(1.0 / 2.4)) - 0.055, 12.92 * c, lessThanEqual(c, vec3(0.0031308))), 1.0);
 }
 """
+_NAMES = {"position": "in_position", "texcoord": "in_texcoord_0", "model": "m_model"}
 
 
-def program(ctx, instanced=False):
-    result = ctx.program(_VERTEX % ("in" if instanced else "uniform"), _FRAGMENT)
+def program(ctx, instanced=False, tinted=False, named=False):
+    """`named` gives it the names and locations that `Model.render` knows."""
+    vertex, fragment = _VERTEX % ("in" if instanced else "uniform"), _FRAGMENT
+    if tinted:
+        fragment = fragment.replace("in vec2", "uniform vec3 tint;\nin vec2").replace("uv).rgb", "uv).rgb * tint")
+    if named:
+        vertex = re.sub(r"\b(position|texcoord|model)\b", lambda name: _NAMES[name[0]], vertex)
+        vertex = vertex.replace("in vec3", "layout(location = 0) in vec3").replace(
+            "in vec2", "layout(location = 1) in vec2"
+        )
+        fragment = fragment.replace("picture", "texture0")
+    result = ctx.program(vertex, fragment)
     result["camera"].write((VIEW @ PROJECTION).tobytes())
     if not instanced:
-        result["model"].write(np.eye(4, dtype="f4").tobytes())
+        result["m_model" if named else "model"].write(np.eye(4, dtype="f4").tobytes())
     return result
 
 
@@ -44,6 +58,38 @@ def vertex_array(ctx, program, shape, instances=None):
         *([(instances, "16f/i", "model")] if instances else []),
     ]
     return ctx.vertex_array(program, content, ctx.buffer(shape.triangles.astype("u4")))
+
+
+def base_vertex_loop(ctx, program, placed):
+    """For (model, matrix) pairs. Its arguments are ready beforehand, and only the nodes are placed each frame."""
+
+    def function(name, *types):
+        return ctypes.PYFUNCTYPE(None, *types)(ctx.mglo._context.load_opengl_function(name))  # noqa: SLF001
+
+    bind = function("glBindVertexArray", ctypes.c_uint)
+    draw = function("glDrawElementsBaseVertex", *[ctypes.c_int] * 3, ctypes.c_void_p, ctypes.c_int)
+    uniform, listed = program["m_model"], []
+    for model, matrix in placed:
+        data = model.data
+        holders = {submesh: node for node in data.nodes for submesh in node.submeshes}
+        nodes = np.array([holders[at].matrix for at in range(len(data.submeshes))])
+        textures = [model.texture(material.base_color_texture) for material in data.materials]
+        parts = [
+            (textures[s.material], (4, s.index_count, 0x1403, 2 * s.base_index, s.base_vertex)) for s in data.submeshes
+        ]
+        listed.append((model.vao.glo, matrix, nodes, parts))
+
+    def loop():
+        for vertex_array, matrix, nodes, parts in listed:
+            bind(vertex_array)
+            bound = None
+            for world, (texture, arguments) in zip(nodes @ matrix, parts, strict=True):
+                if texture is not bound:
+                    (bound := texture).use(0)
+                uniform.write(world)
+                draw(*arguments)
+
+    return loop
 
 
 def texture(ctx, number):

@@ -208,6 +208,46 @@ def separate_draws(bench, kinds, textures=1):
         model.release()
 
 
+def tinted_draws(bench):
+    matrices, [(shape, _, _), *_] = list(scenes.translations(scenes.grid_places(1000)[0])), scenes.boxes(1000)
+    model, program = meshgpu.load_model(scenes.glb_of(shape, 0), bench.ctx), by_hand.program(bench.ctx, tinted=True)
+    array, place, color = by_hand.vertex_array(bench.ctx, program, shape), program["model"], program["tint"]
+    tints, ticks = [tuple(tint) for tint in np.random.default_rng(0).uniform(0.5, 1, (1000, 3)).tolist()], count()
+
+    def hand_written():
+        bench.texture.use()
+        for matrix, tint in zip(matrices, tints, strict=True):
+            place.write(matrix)
+            color.value = tint
+            array.render()
+
+    def ours(renderer):
+        tints[0] = (1, 1, 0.5 + next(ticks) % 2 / 2)  # so that no frame is like the last
+        for matrix, tint in zip(matrices, tints, strict=True):
+            renderer.draw(model, matrix, tint=tint)
+
+    times = bench.compare("1,000 tinted draws", {"hand-written": hand_written, "meshgpu": bench.frame(ours)})
+    bench.report.target(
+        "1,000 tinted draws against hand-written", times["meshgpu"] / times["hand-written"], at_most=1.3
+    )
+
+
+def plain_draws(bench, title, contents):
+    """`Model.render` beside the loop that it stands for, with the same VAOs, textures and program."""
+    models, program = (
+        [meshgpu.load_model(content, bench.ctx) for content in contents],
+        by_hand.program(bench.ctx, named=True),
+    )
+    places = scenes.translations(scenes.grid_places(len(models))[0])
+    placed = list(zip(models, places, strict=True))
+    contenders = {
+        "hand-written": by_hand.base_vertex_loop(bench.ctx, program, placed),
+        "model.render": lambda: [model.render(program, matrix) for model, matrix in placed],
+    }
+    times = bench.compare(title, contenders)
+    bench.report.target(f"{title} against hand-written", times["model.render"] / times["hand-written"], at_most=1.5)
+
+
 if __name__ == "__main__":
     bench = Bench()
     many_parts(bench)
@@ -217,4 +257,7 @@ if __name__ == "__main__":
     separate_draws(bench, 10)
     separate_draws(bench, 1000)
     separate_draws(bench, 1000, scenes.TEXTURES)
+    tinted_draws(bench)
+    plain_draws(bench, "model.render of 2,000 parts", [scenes.boxes_glb(PARTS)])
+    plain_draws(bench, "model.render of 1,000 models", [scenes.glb_of(box[0], 0) for box in scenes.boxes(1000)])
     bench.report.save()

@@ -65,7 +65,7 @@ def panda3d(path, count):
     return base.graphicsEngine.render_frame, lambda: bytes(base.win.get_screenshot().get_ram_image_as("RGBA"))
 
 
-def pyrender(path, count):
+def working_pyrender():
     os.environ["PYOPENGL_PLATFORM"] = "egl"
     np.infty = np.inf  # pyrender predates numpy 2
     import pyrender
@@ -77,6 +77,11 @@ def pyrender(path, count):
         return int(name[0])
 
     pyrender.texture.glGenTextures = generate_texture
+    return pyrender
+
+
+def pyrender(path, count):
+    pyrender = working_pyrender()
     scene = pyrender.Scene(bg_color=(0, 0, 0, 0))
     materials = [pyrender.MetallicRoughnessMaterial(baseColorTexture=scenes.picture(n)) for n in range(scenes.TEXTURES)]
     for shape, place, number in scenes.boxes(count):

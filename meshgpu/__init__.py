@@ -30,7 +30,9 @@ _EXPORTS = {
     "gpu.model": ("Model",),
     "gpu.std140": ("Std140",),
     "loading": ("Loading", "load_model", "start_loading"),
-    "offscreen.screen": ("render_image",),
+    "offscreen.framed": ("render_image",),
+    "offscreen.opencv": ("projection_from_intrinsics", "view_from_extrinsics"),
+    "offscreen.screen": ("Offscreen", "Picture"),
     "read.bake": ("BakeResult", "bake"),
     "read.files.limits": ("Limits",),
     "read.pipeline": ("read_model",),
@@ -60,6 +62,8 @@ __all__ = [
     "ModelData",
     "ModelWarning",
     "Node",
+    "Offscreen",
+    "Picture",
     "PointLight",
     "Pose",
     "Renderer",
@@ -73,9 +77,11 @@ __all__ = [
     "bake",
     "glsl_includes",
     "load_model",
+    "projection_from_intrinsics",
     "read_model",
     "render_image",
     "start_loading",
+    "view_from_extrinsics",
 ]
 
 if _TYPE_CHECKING:
@@ -100,7 +106,9 @@ if _TYPE_CHECKING:
     from meshgpu.gpu.model import Model
     from meshgpu.gpu.std140 import Std140
     from meshgpu.loading import Loading, load_model, start_loading
-    from meshgpu.offscreen.screen import render_image
+    from meshgpu.offscreen.framed import render_image
+    from meshgpu.offscreen.opencv import projection_from_intrinsics, view_from_extrinsics
+    from meshgpu.offscreen.screen import Offscreen, Picture
     from meshgpu.read.bake import BakeResult, bake
     from meshgpu.read.files.limits import Limits
     from meshgpu.read.pipeline import read_model

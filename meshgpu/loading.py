@@ -33,7 +33,11 @@ def load_model(
     """Read a model and put it on the GPU. `read_options` are `read_model`'s; `ctx` defaults to the current one."""
     check_choice("layout", layout, get_args(Layout))
     device = _device_of(ctx)
-    data = data_of(source, read_options)
+    return upload(data_of(source, read_options), device, layout)
+
+
+def upload(data: ModelData, device: Device, layout: Layout) -> Model:
+    """At once. `data` must be valid."""
     device.enter()
     steps = upload_in_steps(data, device, layout, WHOLE)
     try:

@@ -14,7 +14,7 @@ from meshgpu.data.animation import Animation
 from meshgpu.data.model_data import ModelData, find_clip
 from meshgpu.errors import SetupError, UnsupportedFileError, UsageError
 from meshgpu.geometry.arrays import Array
-from meshgpu.offscreen.screen import Shot
+from meshgpu.offscreen.framed import Shot
 from meshgpu.read.files.naming import identity, numbered
 from meshgpu.read.files.whole_file import write_whole
 from meshgpu.render.framing import Orbit, outline

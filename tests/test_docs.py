@@ -38,7 +38,7 @@ def test_python_blocks(clone, screen, page):
     for block in blocks(page, "python"):
         screen.framebuffer.clear()
         exec(compile(block, page, "exec"), names)
-        assert screen.picture().any() == ("renderer.draw" in block)
+        assert screen.picture().any() == ("renderer.draw" in block or ".render(program" in block)
 
 
 def test_commands(clone):

@@ -31,6 +31,19 @@ def test_custom_shader_has_few_shades(tmp_path):
     assert 8 <= len(Image.open(tmp_path / "out.png").getcolors()) <= 14
 
 
+def test_own_renderer_shows_the_red_tower_on_sand(tmp_path):
+    example("own_renderer.py", tmp_path / "out.png")
+    red, green, blue = np.asarray(Image.open(tmp_path / "out.png"), int).transpose(2, 0, 1)
+    assert (red > green + 90).sum() > 1000 and ((red > blue + 60) & (green > blue + 40)).sum() > 20_000
+
+
+def test_dataset_has_depth_wherever_the_mask_is(tmp_path):
+    example("dataset.py", tmp_path)
+    for number in range(4):
+        depth, mask = (np.asarray(Image.open(tmp_path / f"{number}-{name}.png")) for name in ("millimetres", "robot"))
+        assert mask.sum() > 500 and 7500 < depth[mask].min() < depth[mask].max() < 10_000 and depth[0, 0] == 0
+
+
 def test_cross_fade_raises_the_arm(tmp_path):
     example("cross_fade.py", tmp_path / "out.gif")
     with Image.open(tmp_path / "out.gif") as film:

@@ -61,7 +61,8 @@ def _worker() -> str:
 
 
 def _opengl() -> str:
-    from meshgpu.offscreen.screen import on_gl_thread, render_image
+    from meshgpu.offscreen.framed import render_image
+    from meshgpu.offscreen.gl_thread import on_gl_thread
 
     described = on_gl_thread(lambda ctx: f"{ctx.info['GL_VERSION']} on {ctx.info['GL_RENDERER']}")
     corners = struct.pack("<12x9f2x", -1, -1, 0, 1, -1, 0, 0, 1, 0)  # binary STL, which needs no Assimp

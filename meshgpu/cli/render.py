@@ -55,14 +55,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from meshgpu import pictures
-    from meshgpu.offscreen.screen import BACKGROUND, Canvas
+    from meshgpu.offscreen.framed import take_shots
+    from meshgpu.offscreen.screen import BACKGROUND, Offscreen
 
     options, files = checked(read_options(args)), model_files(args.files)
     into_folder = args.output.endswith(("/", os.sep)) or Path(args.output).is_dir() or not Path(args.output).suffix
     args.output = output_folder(args.output) if into_folder else Path(args.output)
     format = _format(args, into_folder, len(files))
     usual = (1, 1, 1, 1) if args.shading == "edges" else BACKGROUND  # edges are dark
-    canvas = Canvas(args.size, args.shading, args.background or usual, args.samples)
+    screen = Offscreen(args.size, samples=args.samples, shading=args.shading, background=args.background or usual)
     plays_clip = args.animation is not None and args.time is None and format in pictures.ANIMATED_FORMATS
     if args.turntable and format not in pictures.ANIMATED_FORMATS:
         raise UsageError("a turntable needs a .gif or .webp output")
@@ -83,14 +84,14 @@ def run(args: argparse.Namespace) -> int:
 
     outputs = pictures.Outputs(files)
     failures = 0
-    with progress_bar(len(files)) as bar:
+    with screen, progress_bar(len(files)) as bar:
         for file, stem in zip(files, output_stems(files), strict=True):
             try:
                 data, dependencies = read_tracked(file, ReadContext(options))
                 outputs.protect(dependencies.stamps)
                 path = outputs.free_name(args.output, stem, format) if into_folder else outputs.checked(args.output)
-                shots, seconds = film.shots(data, canvas.aspect)
-                pictures.save(canvas.render(data, shots), seconds, path)
+                shots, seconds = film.shots(data, args.size[0] / args.size[1])
+                pictures.save(take_shots(screen, data, shots), seconds, path)
                 report_warnings(file, data.warnings)
                 bar.write(printable(str(path)))
             except MeshgpuError as error:

@@ -8,11 +8,13 @@ import numpy as np
 
 from meshgpu.errors import UsageError
 from meshgpu.geometry.arrays import Array
+from meshgpu.geometry.transforms import IDENTITY
 
 MatrixLike: TypeAlias = Any
 """A numpy or pyrr array, nested sequences, or a PyGLM matrix."""
 
 _FLOAT32 = np.dtype(np.float32)
+IDENTITY_BYTES = IDENTITY.tobytes()
 floats_of = struct.Struct("16f").unpack
 _last_column = struct.Struct("12xf12xf12xf").unpack_from
 
@@ -47,12 +49,11 @@ def transform_bytes(value: MatrixLike, what: str) -> bytes:
     return as_transform(value, what).tobytes()
 
 
-def finite_transform(value: MatrixLike, what: str) -> Array:
-    """`as_transform`, in a quarter of its time."""
+def finite_transform_bytes(value: MatrixLike, what: str) -> bytes:
     content = transform_bytes(value, what)
     if not math.isfinite(sum(floats_of(content))):
         raise UsageError(f"{what} holds NaN or infinity")
-    return np.ndarray((4, 4), _FLOAT32, content)
+    return content
 
 
 def only_matrix(matrices: Array, what: str) -> Array:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from meshgpu.data.material import Material
-from meshgpu.data.matrices import MatrixLike, finite_transform
+from meshgpu.data.matrices import MatrixLike, as_transform
 from meshgpu.data.placed_geometry import PlacedGeometry
 from meshgpu.data.ray_index import Nearest, ray_index
 from meshgpu.data.rig import Snapshot
@@ -57,7 +57,7 @@ class Target:
         index = ray_index(self.geometry, [material.double_sided for material in self.materials])
         if self.transform is None:
             return index.cast(self.geometry, self.pose, rays, limits)
-        if (to_model := inverse(finite_transform(self.transform, "transform"))) is None:
+        if (to_model := inverse(as_transform(self.transform, "transform"))) is None:
             return Nearest(limits)
         nearest = index.cast(self.geometry, self.pose, rays.transformed(to_model), limits)
         nearest.normals = nearest.normals @ to_model[:3, :3].T

@@ -93,11 +93,6 @@ class Snapshot:
         return self.world.take(self.rig.placed_nodes, axis=0)
 
     @cached_property
-    def shown(self) -> list[int]:
-        """The visible placements."""
-        return self.visible.nonzero()[0].tolist()
-
-    @cached_property
     def placed_planar(self) -> Array:
         """`placed`, laid out so that `planar` has nothing to do. Boxes and mirroring share it."""
         return planar(self.placed).transpose(2, 0, 1)

@@ -1,6 +1,9 @@
 """What meshgpu keeps for each moderngl context."""
 
+import os
+import sys
 from collections.abc import Callable
+from typing import Any
 from weakref import WeakSet
 
 import moderngl
@@ -9,13 +12,25 @@ from meshgpu.errors import SetupError, UsageError
 from meshgpu.gpu import gl
 from meshgpu.gpu.pool import Pool
 
+_AFTER_A_FORK = (
+    "this process was forked from one that had used OpenGL, whose driver does not survive that; "
+    'start it with multiprocessing.get_context("spawn")'
+)
 _DEVICES: "WeakSet[Device]" = WeakSet()
 
 
 class Device:
+    has_been_used = False
+    is_forked = False
+    """Whether this process is a forked child of one that had used GL."""
+
     def __init__(self, ctx: moderngl.Context) -> None:
+        Device.has_been_used = True
         if ctx.version_code < 330:
             raise SetupError(f"meshgpu needs OpenGL 3.3, and this context has {ctx.version_code / 100:.1f}")
+        self.is_llvmpipe = "llvmpipe" in ctx.info["GL_RENDERER"]
+        if self.is_llvmpipe:  # it would wait for ever for threads that only the parent has
+            Device.refuse_if_forked()
         self.ctx = ctx
         self.gl = gl.Functions(ctx)
         self.pool = Pool()
@@ -26,11 +41,14 @@ class Device:
         self.block_alignment = self.gl.integer(gl.UNIFORM_BUFFER_OFFSET_ALIGNMENT)
         self.max_anisotropy = int(ctx.max_anisotropy)
         # llvmpipe's anisotropic filter is three times slower, and scallops magnified edges.
-        self.default_anisotropy = 1 if "llvmpipe" in ctx.info["GL_RENDERER"] else 8
+        self.default_anisotropy = 1 if self.is_llvmpipe else 8
         self.can_skip_srgb = "GL_EXT_texture_sRGB_decode" in ctx.extensions
         self._has_labels = ctx.version_code >= 430 or "GL_KHR_debug" in ctx.extensions
         self._current = gl.current_context_query()
         self._handle = self._current()
+        self.run: Callable[[Callable[[], Any]], Any] = lambda work: work()
+        """Does GL work for the caller. A context that has a thread of its own sends it there."""
+        self.is_inherited = False
         self._waiting: list[Callable[[], object]] = []
         _DEVICES.add(self)
 
@@ -53,6 +71,11 @@ class Device:
         return vars(ctx)["_meshgpu"]
 
     @staticmethod
+    def refuse_if_forked() -> None:
+        if Device.is_forked:
+            raise SetupError(_AFTER_A_FORK)
+
+    @staticmethod
     def current() -> "Device":
         """The device whose context is current in this thread."""
         known = next((device for device in list(_DEVICES) if device.is_current), None)
@@ -62,14 +85,19 @@ class Device:
 
     @property
     def is_current(self) -> bool:
-        return self._current() == self._handle and not gl.is_released(self.ctx)
+        return not self.is_inherited and self._current() == self._handle and not gl.is_released(self.ctx)
 
     def enter(self) -> None:
         """Call before GL work. Also frees what was released while another context was current."""
         if not self.is_current:
+            if self.is_inherited:
+                raise SetupError(_AFTER_A_FORK)
             raise UsageError("the OpenGL context is released, or not current in this thread; make it current first")
         while self._waiting:
             self._waiting.pop()()
+
+    def disown(self) -> None:
+        self.is_inherited, self.run = True, lambda work: work()
 
     def when_current(self, action: Callable[[], object]) -> None:
         """In another context the same names mean other objects, so deleting must wait."""
@@ -87,3 +115,13 @@ class Device:
         buffer = self.ctx.buffer(reserve=max(size, 4), dynamic=dynamic)
         self.label(gl.BUFFER, buffer.glo, label)
         return buffer
+
+
+def _after_a_fork() -> None:
+    Device.is_forked = Device.has_been_used
+    for device in _DEVICES:
+        device.disown()
+
+
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_after_a_fork)

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import moderngl
 
 from meshgpu.data.material import Texture
-from meshgpu.data.matrices import MatrixLike, finite_transform
+from meshgpu.data.matrices import IDENTITY_BYTES, MatrixLike, finite_transform_bytes
 from meshgpu.data.model_data import ModelData
 from meshgpu.data.pose import Pose, snapshot_of
 from meshgpu.errors import UsageError
@@ -75,9 +75,13 @@ class Model:
                 del self._setups[next(iter(self._setups))]
             self._setups[key] = setup
         setup.refresh()
-        snapshot = snapshot_of(pose, setup.geometry)
-        matrix = None if transform is None else finite_transform(transform, "transform")
-        draw_plainly(setup, snapshot, matrix, chosen_placements(setup.geometry, snapshot, submeshes))
+        snapshot = setup.rest if pose is None else snapshot_of(pose, setup.geometry)
+        if snapshot is not setup.pose:
+            setup.take_pose(snapshot)
+        placements = setup.shown if submeshes is None else chosen_placements(setup.geometry, snapshot, submeshes)
+        draw_plainly(
+            setup, IDENTITY_BYTES if transform is None else finite_transform_bytes(transform, "transform"), placements
+        )
 
     def texture(self, texture: Texture) -> moderngl.Texture:
         """What was uploaded for a texture of one of `data.materials`. It stays the model's, so do not release it.
@@ -95,11 +99,11 @@ class Model:
 
         If another model has the same `data`, this one first gets a copy of its own.
         """
-        update_vertices(self._resources, attribute, values, start)
+        self._resources.device.run(lambda: update_vertices(self._resources, attribute, values, start))
 
     def release(self) -> None:
         """Free the VAO, the buffers, and the textures that no other model uses. Safe to call twice."""
-        self._resources.release()
+        self._resources.device.run(self._resources.release)
 
     def __enter__(self) -> "Model":
         return self

@@ -1,7 +1,7 @@
 """`Model.render`: one VAO, and a base-vertex draw for each placed submesh."""
 
-from meshgpu.data.rig import Snapshot
-from meshgpu.geometry.arrays import Array
+import numpy as np
+
 from meshgpu.geometry.transforms import normal_matrices
 from meshgpu.gpu import gl
 from meshgpu.gpu.bindings import MATERIAL_BINDING
@@ -9,21 +9,14 @@ from meshgpu.gpu.plain_setup import PlainSetup
 from meshgpu.gpu.pose_table import ROW_TEXELS
 
 
-def draw_plainly(setup: PlainSetup, pose: Snapshot, transform: Array | None, placements: list[int]) -> None:
+def draw_plainly(setup: PlainSetup, transform: bytes, placements: list[int]) -> None:
     """Draws at once, in the caller's depth, blend and cull state."""
-    functions, program = setup.gl, setup.program
-    model_at, normal_at, row_at = (
-        program.locations["m_model"],
-        program.locations["m_normal"],
-        program.locations["mg_row"],
-    )
-    matrices = setup.model_matrices(pose, transform)
-    models = matrices.tobytes()
-    normals = normal_matrices(matrices).tobytes() if normal_at >= 0 else b""
-    mirrored = pose.mirrored.tobytes()
+    functions, (model_at, normal_at, row_at) = setup.gl, setup.program.placement_locations
+    models, mirrored = setup.model_matrices(transform), setup.mirrored
+    normals = normal_matrices(np.frombuffer(models, "f4").reshape(-1, 4, 4)).tobytes() if normal_at >= 0 else b""
     front_face = functions.integer(gl.FRONT_FACE) if 1 in mirrored else gl.CCW
 
-    setup.begin(pose)  # uses the program, and binds the VAO
+    setup.begin()  # uses the program, and binds the VAO
     bound = None
     for placement in placements:
         material, mode, count, index_type, offset, base_vertex = setup.parts[placement]

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from meshgpu.data.material import LATEST_STAMP
+from meshgpu.data.matrices import IDENTITY_BYTES
 from meshgpu.data.model_data import geometry_of
 from meshgpu.data.placed_geometry import PlacedGeometry
 from meshgpu.data.records import Submesh
 from meshgpu.data.rig import Snapshot
 from meshgpu.errors import UsageError, unknown_name
-from meshgpu.geometry.arrays import Array
 from meshgpu.geometry.transforms import IDENTITY
 from meshgpu.gpu import gl
 from meshgpu.gpu.bindings import MATERIAL_BINDING, MORPH_UNIT, POSE_UNIT, TextureBinding
@@ -41,42 +41,57 @@ class PlainSetup:
         """For each placement: its material, and the arguments of its draw."""
         self._resources = resources
         self._checked_at: object = None
+        self._materials: list[Any] = []
         self._checked_materials: list[Any] = []
         self._recent: deque[tuple[UploadedMaterial, ...]] = deque(maxlen=_RECENT_MATERIALS_KEPT)
         self._inputs = program.inputs_for(resources)
         self._callers_texture0 = b""
         self._use(resources.device)
+        self.take_pose(self.geometry.rest)
 
     def refresh(self) -> None:
         """Take up the current context, and changes to the materials."""
-        resources, data = self._resources, self._resources.data
+        resources = self._resources
         if resources.is_released or not self._device.is_current:
             resources.check_usable()
             self._use(Device.current())
-        if self._checked_at is LATEST_STAMP[0] and self._checked_materials == data.materials:
+        if self._checked_at is LATEST_STAMP[0] and self._checked_materials == self._materials:
             return
+        data = resources.data
         stamp, materials = LATEST_STAMP[0], resources.materials.current(data)
         if not self._recent or materials is not self._recent[-1]:
             self._recent.append(materials)
             resources.materials.free_unused()
             self._list_parts(materials)
-        self.geometry, self._checked_materials = geometry_of(data), list(data.materials)
+        self.rest = geometry_of(data).rest
+        self.geometry, self._materials, self._checked_materials = (
+            geometry_of(data),
+            data.materials,
+            list(data.materials),
+        )
         self._checked_at = None if resources.materials.callers_textures else stamp
 
-    def model_matrices(self, pose: Snapshot, transform: Array | None) -> Array:
-        """(P, 4, 4). A program that skins gets the nodes' matrices with the joints', so not here again."""
-        nodes = pose.placed
-        if self.program.reads_poses:
-            nodes = np.broadcast_to(IDENTITY, nodes.shape)
-        elif self.program.skins_itself:
-            nodes = np.where(pose.rig.placed_skins[:, None, None] < 0, nodes, IDENTITY)
-        return nodes if transform is None else nodes @ transform
-
-    def begin(self, pose: Snapshot) -> None:
-        functions, program, resources = self.gl, self.program, self._resources
-        program.warn_if_pose_is_lost(resources, pose, self.geometry.rest)
+    def take_pose(self, pose: Snapshot) -> None:
+        """A program that skins gets the nodes' matrices with the joints', so `m_model` must not have them too."""
+        nodes, program = pose.placed, self.program
         if program.reads_poses:
-            self._bind_table(POSE_UNIT, resources.own_pose_table(pose))
+            nodes = np.broadcast_to(IDENTITY, nodes.shape)
+        elif program.skins_itself:
+            nodes = np.where(pose.rig.placed_skins[:, None, None] < 0, nodes, IDENTITY)
+        self.pose, self.shown, self.mirrored = pose, pose.visible.nonzero()[0].tolist(), pose.mirrored.tobytes()
+        self._nodes = None if nodes.tobytes() == IDENTITY_BYTES * len(nodes) else nodes
+        program.warn_if_pose_is_lost(self._resources, pose, self.geometry.rest)
+
+    def model_matrices(self, transform: bytes) -> bytes:
+        """For each placement."""
+        if self._nodes is None:
+            return transform * len(self.mirrored)
+        return (self._nodes @ np.ndarray((4, 4), np.float32, transform)).tobytes()
+
+    def begin(self) -> None:
+        functions, program, resources = self.gl, self.program, self._resources
+        if program.reads_poses:
+            self._bind_table(POSE_UNIT, resources.own_pose_table(self.pose))
             if morphs := resources.morph_table():
                 self._bind_table(MORPH_UNIT, morphs)
         if program.texture0:
@@ -90,7 +105,6 @@ class PlainSetup:
     def end(self) -> None:
         if self.program.texture0:
             self.program.texture0.write(self._callers_texture0)
-        self.gl.BindVertexArray(0)
         self.gl.ActiveTexture(gl.TEXTURE0)
 
     def _use(self, device: Device) -> None:
@@ -126,10 +140,8 @@ class PlainSetup:
         self.gl.BindTexture(gl.TEXTURE_BUFFER, table.texture())
 
 
-def chosen_placements(geometry: PlacedGeometry, pose: Snapshot, submeshes: Submeshes | None) -> list[int]:
-    """The visible placements of `submeshes`, in the order given. None stands for all."""
-    if submeshes is None:
-        return pose.shown
+def chosen_placements(geometry: PlacedGeometry, pose: Snapshot, submeshes: Submeshes) -> list[int]:
+    """The visible placements of `submeshes`, in the order given."""
     several = isinstance(submeshes, Iterable) and not isinstance(submeshes, str)
     listed: Any = submeshes if several else [submeshes]
     starts, visible = pose.rig.first_placements, pose.visible.tobytes()

@@ -1,7 +1,7 @@
 """Poses and morph targets as the tables that skinning.glsl reads.
 
 A pose takes a row of five texels for each placement, then three texels for each joint, then the morph
-weights. A row is the node's matrix (three columns), the links below, and the submesh's index. The links:
+weights. A row is the node's matrix (three columns), the links below, and the indices of submesh and node. The links:
 the distance to the skin's joints (0 for none), the distance to the node's weights, the morph row that
 vertex 0 would have, and the number of targets. Texels are integers, which drivers pass through unchanged.
 """
@@ -34,7 +34,7 @@ class PoseTable:
         links[:, 0, 1] = self._weights_at + tree.morph_rows[rig.placed_nodes] - rows
         links[:, 0, 2] = first[rig.placed_submeshes]
         links[:, 0, 3] = targets[rig.placed_submeshes]
-        links[:, 1, 0] = rig.placed_submeshes
+        links[:, 1, 0], links[:, 1, 1] = rig.placed_submeshes, rig.placed_nodes
 
     def texels(self, snapshots: Sequence[Snapshot]) -> Array:
         """(poses, texels, 4)."""

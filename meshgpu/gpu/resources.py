@@ -8,10 +8,10 @@ from weakref import WeakKeyDictionary, WeakSet
 
 import moderngl
 
+from meshgpu.data.matrices import IDENTITY_BYTES
 from meshgpu.data.model_data import ModelData, vertex_arrays, with_own_vertices
 from meshgpu.data.rig import Snapshot
 from meshgpu.errors import UsageError
-from meshgpu.geometry.transforms import IDENTITY
 from meshgpu.gpu import gl
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.layouts import Layout, VertexLayout
@@ -73,7 +73,7 @@ class ModelResources:
 
     def identity_instance(self) -> moderngl.Buffer:
         stream = self._stream("identity")
-        stream.write(IDENTITY.tobytes())
+        stream.write(IDENTITY_BYTES)
         return stream.buffer
 
     def vertex_array(self, device: Device, inputs: frozenset[Input] = frozenset()) -> VertexArray:
@@ -111,7 +111,7 @@ class ModelResources:
     def is_in_reach(self) -> bool:
         """Whether the current context is the model's, or shares objects with it."""
         device = self.device
-        if gl.is_released(device.ctx):
+        if gl.is_released(device.ctx) or device.is_inherited:
             return False
         return device.is_current or device.gl.buffer_holds(self._marker_buffer.glo, self._marker)
 

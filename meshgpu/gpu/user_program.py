@@ -72,7 +72,8 @@ class UserProgram:
 
         for name in _MATRICES.keys() & members.keys():
             _check_type(members[name], name, _MATRICES[name])
-        self.locations = {name: location_of(program, name) for name in (*_MATRICES, "mg_row")}
+        self._locations = {name: location_of(program, name) for name in (*_MATRICES, "mg_row")}
+        self.placement_locations = self._locations["m_model"], self._locations["m_normal"], self._locations["mg_row"]
         self.connections = Connections(program)
         self.reads_poses = POSE_UNIT in self.connections.units
         self.skins_itself = {"joints", "weights"} <= {
@@ -85,7 +86,7 @@ class UserProgram:
         self.own_uniforms: list[Any] = [
             member
             for name, member in members.items()
-            if isinstance(member, moderngl.Uniform) and name not in (*self.locations, *SAMPLER_UNITS)
+            if isinstance(member, moderngl.Uniform) and name not in (*self._locations, *SAMPLER_UNITS)
         ]
 
     def inputs_for(self, model: ModelResources) -> frozenset[Input]:
@@ -132,16 +133,16 @@ class UserProgram:
     def set_camera(self, functions: gl.Functions, view: bytes, projection: bytes) -> None:
         """The program must be in use, as for `set_placement`."""
         for name, matrix in (("m_proj", projection), ("m_camera", view)):
-            if self.locations[name] >= 0:
-                functions.UniformMatrix4fv(self.locations[name], 1, False, matrix)
+            if self._locations[name] >= 0:
+                functions.UniformMatrix4fv(self._locations[name], 1, False, matrix)
 
     def set_placement(self, functions: gl.Functions, model: Array, row: int) -> None:
-        if self.locations["m_model"] >= 0:
-            functions.UniformMatrix4fv(self.locations["m_model"], 1, False, model.tobytes())
-        if self.locations["m_normal"] >= 0:
-            functions.UniformMatrix3fv(self.locations["m_normal"], 1, False, normal_matrices(model).tobytes())
-        if self.locations["mg_row"] >= 0:
-            functions.Uniform1i(self.locations["mg_row"], row)
+        if self._locations["m_model"] >= 0:
+            functions.UniformMatrix4fv(self._locations["m_model"], 1, False, model.tobytes())
+        if self._locations["m_normal"] >= 0:
+            functions.UniformMatrix3fv(self._locations["m_normal"], 1, False, normal_matrices(model).tobytes())
+        if self._locations["mg_row"] >= 0:
+            functions.Uniform1i(self._locations["mg_row"], row)
 
 
 _KNOWN: WeakKeyDictionary[moderngl.Program, dict[object, UserProgram]] = WeakKeyDictionary()

@@ -1,190 +1,212 @@
-"""Pictures without a window."""
+"""`Offscreen`: colour, depth and ids of models that stay loaded."""
 
-import os
-import sys
-import threading
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple, TypeVar, Unpack, get_args
+from typing import Any, NamedTuple, Unpack, get_args
 
 import moderngl
 import numpy as np
 
 from meshgpu.data.matrices import MatrixLike
-from meshgpu.data.model_data import ModelData, geometry_of
-from meshgpu.data.pose import Pose, snapshot_of
-from meshgpu.errors import SetupError, UsageError, check_choice
+from meshgpu.data.model_data import ModelData
+from meshgpu.data.pose import Pose
+from meshgpu.errors import UsageError, check_choice
 from meshgpu.geometry.arrays import Array
-from meshgpu.gpu import gl
-from meshgpu.loading import data_of, load_model
+from meshgpu.gpu.device import Device
+from meshgpu.gpu.layouts import Layout
+from meshgpu.gpu.model import Model, resources_of
+from meshgpu.gpu.resources import ModelResources
+from meshgpu.loading import data_of, upload
+from meshgpu.offscreen.gl_thread import on_gl_thread
+from meshgpu.offscreen.targets import Target
 from meshgpu.read.files.source import Source
 from meshgpu.read.options import ReadOptions
-from meshgpu.render.framing import Orbit, outline, projection_for_view
-from meshgpu.render.renderer import Renderer
+from meshgpu.render.renderer import DataRenderer, Renderer
 from meshgpu.render.shading.lights import Lighting
-from meshgpu.render.shading.programs import Shading
+from meshgpu.render.shading.programs import DATA_SHADINGS, Shading
 
 BACKGROUND = (0.16, 0.17, 0.2, 1.0)
 POINT_SIZE = 3.0
-EGL_PACKAGES = "apt install libegl1 libgl1 libgl1-mesa-dri, or dnf install mesa-libEGL mesa-libGL mesa-dri-drivers"
 
-T = TypeVar("T")
+_OUTPUTS = ("color", "depth", "ids")
 
 
-class Shot(NamedTuple):
-    view: MatrixLike
-    projection: MatrixLike
-    transform: Array | None = None
+@dataclass(eq=False)
+class Picture:
+    """Top row first. What was not asked for is None."""
+
+    color: Array | None = None
+    """(H, W, 4) uint8, with straight alpha."""
+    depth: Array | None = None
+    """(H, W) float32 along the view axis, in world units; 0 where nothing is."""
+    draw_ids: Array | None = None
+    """(H, W) int32: the place in the list of models that was drawn; -1 where nothing is."""
+    node_ids: Array | None = None
+    """(H, W) int32: the node in that model; -1 where nothing is."""
+
+
+class _Item(NamedTuple):
+    model: Model
+    transform: MatrixLike | None = None
     pose: Pose | None = None
 
 
-def render_image(
-    source: Source | ModelData,
-    *,
-    size: tuple[int, int] = (800, 600),
-    view: MatrixLike | None = None,
-    projection: MatrixLike | None = None,
-    shading: Shading = "pbr",
-    background: Sequence[float] = BACKGROUND,
-    samples: int = 4,
-    pose: Pose | None = None,
-    lighting: Lighting | None = None,
-    **read_options: Unpack[ReadOptions],
-) -> Array:
-    """A picture of the model as (H, W, 4) uint8, top row first, with straight alpha.
+class Offscreen:
+    """Draws pictures without a window, in a context of its own, and leaves yours alone.
 
-    `size` is (width, height) and `background` RGBA in 0..1. Without a `view` the model is framed.
-    `samples=0` turns anti-aliasing off. A context of the caller's is left untouched.
+    `shading`, `lighting` and `background` may be changed between pictures. Free it with `release` or `with`.
     """
-    canvas = Canvas(size, shading, background, samples, lighting)
-    data = data_of(source, read_options)
-    snapshot_of(pose, geometry_of(data))  # a wrong pose is an error before anything else uses it
-    if view is None:
-        orbit = Orbit.around(outline(data, pose), canvas.aspect)
-        shot = Shot(orbit.view(), orbit.projection(canvas.aspect), orbit.transform, pose)
-        shot = shot if projection is None else shot._replace(projection=projection)
-    elif projection is None:
-        shot = Shot(view, projection_for_view(view, pose.bounds if pose else data.bounds, canvas.aspect), None, pose)
-    else:
-        shot = Shot(view, projection, None, pose)
-    return canvas.render(data, [shot])[0]
-
-
-class Canvas:
-    """The settings of a series of pictures."""
 
     def __init__(
         self,
-        size: tuple[int, int],
-        shading: Shading,
-        background: Sequence[float],
-        samples: int,
+        size: tuple[int, int] = (800, 600),
+        *,
+        samples: int = 4,
+        shading: Shading = "pbr",
         lighting: Lighting | None = None,
+        background: Sequence[float] = BACKGROUND,
     ) -> None:
         check_choice("shading", shading, get_args(Shading))
         if np.shape(size) != (2,) or not all(isinstance(side, int | np.integer) and side > 0 for side in size):
             raise UsageError(f"size must be (width, height) in whole pixels, not {size!r}")
-        if np.shape(background) not in ((3,), (4,)) or not all(0 <= value <= 1 for value in background):
-            raise UsageError(f"background must be RGB or RGBA from 0 to 1, not {background!r}")
         if not isinstance(samples, int | np.integer) or samples < 0:
             raise UsageError(f"samples must be 0 or more, not {samples!r}")
-        self._size = int(size[0]), int(size[1])
-        self.aspect = size[0] / size[1]
-        self._shading = shading
-        self._background = np.array([*background, 1.0][:4])
-        self._samples = int(samples)
-        self._lighting = lighting or Lighting()
+        _rgba(background)
+        self.shading = shading
+        self.lighting = lighting or Lighting()
+        self.background = background
+        self._size, self._samples = (int(size[0]), int(size[1])), int(samples)
+        self._targets: dict[str, Target] = {}
+        self._models: list[ModelResources] = []
+        self._is_released = False
 
-    def render(self, data: ModelData, shots: Iterable[Shot]) -> list[Array]:
-        return on_gl_thread(lambda ctx: self._render(ctx, data, shots))
+    def load(self, source: Source | ModelData, *, layout: Layout = "soa", **read_options: Unpack[ReadOptions]) -> Model:
+        """`load_model` for this screen. The model is freed with the screen, if not before."""
+        self._check_usable()
+        check_choice("layout", layout, get_args(Layout))
+        data = data_of(source, read_options)
+        model = on_gl_thread(lambda ctx: upload(data, Device.of(ctx), layout))
+        self._models = [*(held for held in self._models if not held.is_released), resources_of(model)]
+        return model
 
-    def _render(self, ctx: moderngl.Context, data: ModelData, shots: Iterable[Shot]) -> list[Array]:
-        if max(self._size) > (most := ctx.info["GL_MAX_RENDERBUFFER_SIZE"]):
-            raise UsageError(f"this driver draws {most} pixels a side at most, not {max(self._size)}")
-        renderer = _renderer(ctx)
-        renderer.shading, renderer.lighting = self._shading, self._lighting
+    def render(
+        self, models: Any, view: MatrixLike, projection: MatrixLike, outputs: Iterable[str] | str = ("color",)
+    ) -> Picture:
+        """Draw one picture.
+
+        Args:
+            models: a model, `(model, transform)` or `(model, transform, pose)`, or a list of those.
+            view: (4, 4), such as `view_from_extrinsics` gives.
+            projection: (4, 4), such as `projection_from_intrinsics` gives.
+            outputs: any of "color", "depth" and "ids".
+        """
+        self._check_usable()
+        wanted = {outputs} if isinstance(outputs, str) else set(outputs)
+        for output in wanted or [None]:
+            check_choice("each of outputs", output, _OUTPUTS)
+        items = _items_of(models)
+        return on_gl_thread(lambda ctx: self._render(ctx, items, view, projection, wanted))
+
+    def release(self) -> None:
+        """Free the framebuffers, and the models that `load` gave. Safe to call twice."""
+        self._is_released = True
+        owned: list[Any] = [*self._models, *self._targets.values()]
+        self._models, self._targets = [], {}
+        if owned and not Device.is_forked:
+            on_gl_thread(lambda _: [each.release() for each in owned])
+
+    def __enter__(self) -> "Offscreen":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.release()
+
+    def _check_usable(self) -> None:
+        if self._is_released:
+            raise UsageError("the Offscreen has been released")
+
+    def _render(
+        self, ctx: moderngl.Context, items: list[_Item], view: MatrixLike, projection: MatrixLike, outputs: set[str]
+    ) -> Picture:
+        if any(resources_of(item.model).device.ctx is not ctx for item in items):
+            raise UsageError("an Offscreen draws only models from its load; give it model.data to load")
         ctx.point_size = POINT_SIZE
-        with ExitStack() as stack:
-            model = stack.enter_context(load_model(data, ctx))
-            samples = min(self._samples, ctx.max_samples) if self._samples > 1 else 0
-            target = self._framebuffer(ctx, samples, stack)
-            resolved = self._framebuffer(ctx, 0, stack) if samples else target
-            pictures = []
-            for view, projection, transform, pose in shots:
-                target.use()
-                target.clear(color=(*self._background[:3] * self._background[3], self._background[3]))
-                with renderer.frame(view, projection):
-                    renderer.draw(model, transform, pose=pose)
-                if samples:
-                    ctx.copy_framebuffer(resolved, target)
-                pixels = np.frombuffer(resolved.read(components=4), np.uint8).reshape(*self._size[::-1], 4)
-                pictures.append(self._with_straight_alpha(pixels[::-1].copy()))
-            return pictures
+        background, has_ids, picture = _rgba(self.background), "ids" in outputs, Picture()
+        # Both passes go out before either is read, so that the driver is never idle.
+        colors = self._draw_colors(ctx, items, view, projection, background) if "color" in outputs else None
+        data = self._draw_data(ctx, items, view, projection, has_ids) if outputs - {"color"} else None
+        if colors:
+            picture.color = _with_straight_alpha(colors.read().copy(), background)
+        if data:
+            numbers = data.read()
+            picture.depth = numbers[..., 0].copy() if "depth" in outputs else None
+            if has_ids:
+                picture.draw_ids, picture.node_ids = (numbers[..., channel].astype(np.int32) for channel in (1, 2))
+        return picture
 
-    def _framebuffer(self, ctx: moderngl.Context, samples: int, stack: ExitStack) -> moderngl.Framebuffer:
-        try:
-            stack.callback((color := ctx.renderbuffer(self._size, samples=samples)).release)
-            stack.callback((depth := ctx.depth_renderbuffer(self._size, samples=samples)).release)
-            stack.callback((framebuffer := ctx.framebuffer(color, depth)).release)
-        except moderngl.Error as error:
-            raise SetupError(f"OpenGL cannot draw {self._size} with {samples} samples: {error}") from None
-        return framebuffer
+    def _draw_colors(
+        self, ctx: moderngl.Context, items: list[_Item], view: MatrixLike, projection: MatrixLike, background: Array
+    ) -> Target:
+        renderer, target = _renderer(ctx, for_data=False), self._target(ctx, "color", 4, "f1", self._samples)
+        renderer.shading, renderer.lighting = self.shading, self.lighting
+        target.clear((*background[:3] * background[3], background[3]))
+        with renderer.frame(view, projection):
+            for model, transform, pose in items:
+                renderer.draw(model, transform, pose=pose)
+        target.resolve()
+        return target
 
-    def _with_straight_alpha(self, pixels: Array) -> Array:
-        """Blending and resolving leave colours multiplied by alpha, and image files want them plain."""
-        if self._background[3] < 1:
-            alpha = pixels[..., 3]
-            partial = (alpha > 0) & (alpha < 255)
-            pixels[partial, :3] = np.minimum(pixels[partial, :3] * (255 / alpha[partial, None]) + 0.5, 255)
-            pixels[alpha == 0, :3] = self._background[:3] * 255 + 0.5
-        return pixels
+    def _draw_data(
+        self, ctx: moderngl.Context, items: list[_Item], view: MatrixLike, projection: MatrixLike, has_ids: bool
+    ) -> Target:
+        """A pass of its own, with one sample at each pixel's centre, so that nothing is blended at edges."""
+        renderer = _renderer(ctx, for_data=True)
+        renderer.shading = "ids" if has_ids else "depth"
+        target = self._target(ctx, renderer.shading, 4 if has_ids else 1, "f4", 0)
+        target.clear((0, -1, -1, 0))
+        with renderer.frame(view, projection):
+            for number, (model, transform, pose) in enumerate(items):
+                renderer.draw(model, transform, pose=pose, tint=(number, 1, 1) if has_ids else None)
+        return target
 
-
-def on_gl_thread(work: Callable[[moderngl.Context], T]) -> T:
-    """Run `work` with our own context. A thread has one current context, so ours has its own thread."""
-    with _starting:
-        thread = _thread()
-    return thread.submit(lambda: work(_context())).result()
-
-
-_starting = threading.Lock()
+    def _target(self, ctx: moderngl.Context, name: str, channels: int, dtype: str, samples: int) -> Target:
+        if name not in self._targets:
+            self._targets[name] = Target(ctx, self._size, channels, dtype, samples)
+        return self._targets[name]
 
 
 @cache
-def _thread() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(1, "meshgpu-gl")
+def _renderer(ctx: moderngl.Context, *, for_data: bool) -> Any:
+    """Kept, so that all screens compile each shader once."""
+    return DataRenderer(ctx, shading=DATA_SHADINGS[0]) if for_data else Renderer(ctx)
 
 
-@cache
-def _context() -> moderngl.Context:
-    attempts: list[dict[str, Any]] = [{}]
-    if sys.platform == "linux":
-        # Named outright, since looking them up needs ldconfig. The first device may be one we may not use.
-        egl: dict[str, Any] = {"backend": "egl", "libgl": "libGL.so.1", "libegl": "libEGL.so.1"}
-        attempts = [egl | {"device_index": index} for index in range(3)] + [{}] * bool(os.environ.get("DISPLAY"))
-    problems = []
-    for settings in attempts:
-        try:
-            with gl.default_context_kept():
-                return moderngl.create_context(330, standalone=True, **settings)
-        except Exception as error:  # glcontext raises plain exceptions
-            problems.append(str(error))
-    advice = f"install EGL and Mesa: {EGL_PACKAGES}" if sys.platform == "linux" else "update the graphics driver"
-    raise SetupError(f"no OpenGL 3.3 context could be made ({problems[0]}); {advice}")
+def _items_of(models: Any) -> list[_Item]:
+    def is_item(entry: Any) -> bool:
+        is_listed = isinstance(entry, tuple | list) and 0 < len(entry) <= 3 and isinstance(entry[0], Model)
+        return isinstance(entry, Model) or (is_listed and not any(map(is_item, entry[1:])))
+
+    entries = [models] if is_item(models) or not isinstance(models, Iterable) else list(models)
+    if not all(map(is_item, entries)):
+        raise UsageError(
+            "render takes models from load: each alone, or as (model, transform) or (model, transform, pose)"
+        )
+    return [_Item(entry) if isinstance(entry, Model) else _Item(*entry) for entry in entries]
 
 
-@cache
-def _renderer(ctx: moderngl.Context) -> Renderer:
-    """Kept, so that a series of thumbnails compiles each shader once."""
-    return Renderer(ctx)
+def _rgba(background: Sequence[float]) -> Array:
+    if np.shape(background) not in ((3,), (4,)) or not all(0 <= value <= 1 for value in background):
+        raise UsageError(f"background must be RGB or RGBA from 0 to 1, not {background!r}")
+    return np.array([*background, 1.0][:4])
 
 
-def _forget_parents_thread() -> None:
-    for kept in (_thread, _context, _renderer):
-        kept.cache_clear()
-
-
-if sys.platform != "win32":
-    os.register_at_fork(after_in_child=_forget_parents_thread)
+def _with_straight_alpha(pixels: Array, background: Array) -> Array:
+    """Blending and resolving leave colours multiplied by alpha, and image files want them plain."""
+    if background[3] < 1:
+        alpha = pixels[..., 3]
+        partial = (alpha > 0) & (alpha < 255)
+        pixels[partial, :3] = np.minimum(pixels[partial, :3] * (255 / alpha[partial, None]) + 0.5, 255)
+        if background[:3].any():
+            pixels[alpha == 0, :3] = background[:3] * 255 + 0.5
+    return pixels

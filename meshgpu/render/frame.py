@@ -16,6 +16,7 @@ from meshgpu.render.plan.props import PropGroups
 from meshgpu.render.plan.renderable import MATRIX_BYTES, Renderable, Request, Strategy
 from meshgpu.render.prepared import PreparedModel
 from meshgpu.render.prop_table import NO_PROPS, PropCommands, PropTable
+from meshgpu.render.shading.programs import TABLE_SHADINGS
 from meshgpu.render.stats import Stats
 from meshgpu.render.submitter import FrameSettings, RendererObjects, Submitter
 
@@ -47,7 +48,7 @@ class History:
 class Frame:
     def __init__(self, objects: RendererObjects, settings: FrameSettings, stats: Stats, before: History) -> None:
         self.batching = settings.batching
-        self.takes_props = settings.batching and settings.shading != "submeshes"  # which needs the pose table
+        self.takes_props = settings.batching and settings.shading not in TABLE_SHADINGS
         self.props: list[Renderable[PreparedModel]] = []
         self.prop_matrices = bytearray()
         self.turns = count()

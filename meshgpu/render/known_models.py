@@ -43,8 +43,18 @@ class KnownModel:
     """It is up to date while `checked_at` is the latest stamp and `materials` equal `checked_materials`."""
 
     __slots__ = (
-        *("checked_at", "materials", "checked_materials", "at_rest", "prop", "last_turns", "resources", "geometry"),
-        *("_owner", "_model_id", "_watch", "_buffers", "_prepared", "_is_updated"),
+        *(
+            "checked_at",
+            "materials",
+            "checked_materials",
+            "at_rest",
+            "prop",
+            "last_turns",
+            "resources",
+            "geometry",
+            "is_tinted",
+        ),
+        *("_owner", "_model_id", "_watch", "_buffers", "_prepared", "_faded", "_is_updated"),
     )
 
     def __init__(self, model: Model, owner: KnownModels) -> None:
@@ -66,7 +76,9 @@ class KnownModel:
         self._watch = weakref.ref(model, lambda _: by_id.pop(key, None))
         self._buffers = ModelBuffers(self.resources)
         self._prepared: PreparedModel | None = None
+        self._faded: PreparedModel | None = None
         self._is_updated = False
+        self.is_tinted = False
         self.resources.observers.add(self)
 
     def refresh(self, frame: Frame) -> None:
@@ -83,17 +95,25 @@ class KnownModel:
             surfaces = Surfaces(materials, resources.vertex_layout.slots, before.surfaces if before else None)
             is_same_order = before and surfaces.numbers == before.draw_list.surfaces
             draw_list = before.draw_list if before and is_same_order else DrawList(data, surfaces.numbers)
-            self._prepare(PreparedModel(self._buffers, array, surfaces, draw_list))
+            self._prepare(PreparedModel(self._buffers, array, surfaces, draw_list, is_tinted=self.is_tinted))
             frame.restyled.add(resources.materials)
         elif self._is_updated:
             self._prepare(replace(before))
         self.checked_at, self.materials, self.checked_materials = stamp, data.materials, list(data.materials)
 
-    def renderable(self, pose: Snapshot, frame: Frame) -> Renderable[PreparedModel]:
+    def allow_tints(self, frame: Frame) -> None:
+        """It also holds for the copies that `frame` has queued, so that they can share calls with the tinted ones."""
+        assert self._prepared
+        self.is_tinted = True
+        self._prepared.allow_tints()
+        self._list_prop_commands()
+        frame.before.prop_table = frame.before.recording = None
+
+    def renderable(self, pose: Snapshot, frame: Frame, *, is_faded: bool = False) -> Renderable[PreparedModel]:
         """The same object as in the last frame, if nothing has changed."""
-        if self.at_rest and pose is self.at_rest.pose and frame.batching:
+        if self.at_rest and pose is self.at_rest.pose and frame.batching and not is_faded:
             return self.at_rest
-        prepared = self._prepared
+        prepared = self._faded_twin() if is_faded else self._prepared
         assert prepared
         strategy: Strategy = "batched" if frame.batching else "as given"
         key = prepared, pose, strategy
@@ -129,9 +149,22 @@ class KnownModel:
 
     def _prepare(self, prepared: PreparedModel) -> None:
         self.geometry = geometry_of(self.resources.data)
-        self._prepared, self._is_updated = prepared, False
+        self._prepared, self._faded, self._is_updated = prepared, None, False
         if len(self.geometry.nodes.placements):
             self.at_rest = Renderable(prepared, self.geometry, prepared.draw_list, self.geometry.rest, "batched")
-            if calls := prop_calls(self.at_rest):
-                prepared.prop_commands = prepared.sortable_commands(Draw(self.at_rest, calls, b"", False))
-        self.prop = self.at_rest if prepared.prop_commands else None
+        self._list_prop_commands()
+
+    def _list_prop_commands(self) -> None:
+        self.prop = None
+        if self.at_rest and (calls := prop_calls(self.at_rest)):
+            self.prop, prepared = self.at_rest, self.at_rest.model
+            prepared.prop_commands = prepared.sortable_commands(Draw(self.at_rest, calls, b"", False))
+
+    def _faded_twin(self) -> PreparedModel:
+        assert self._prepared
+        if self._faded is None:
+            surfaces = Surfaces(self._prepared.surfaces.materials, self.resources.vertex_layout.slots, None, True)
+            self._faded = replace(
+                self._prepared, surfaces=surfaces, draw_list=DrawList(self.resources.data, surfaces.numbers)
+            )
+        return self._faded

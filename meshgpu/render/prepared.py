@@ -67,9 +67,15 @@ class PreparedModel:
     program: UserProgram | None = None
     settings: ProgramSettings | None = None
     """The program's, if blended parts will need them."""
+    is_tinted: bool = False
+    """Whether the model has ever been drawn with a tint. Until then its shaders do not look for one."""
     prop_commands: Sequence[Command] = ()
     """A command for each part at rest, if the model is a prop."""
     _kept: dict[object, list[Command]] = field(default_factory=dict, init=False)
+
+    def allow_tints(self) -> None:
+        self.is_tinted = True
+        self._kept.clear()
 
     def sortable_commands(self, draw: Draw["PreparedModel"]) -> list[Command]:
         """`commands` with their sort keys, kept for later frames."""
@@ -83,6 +89,7 @@ class PreparedModel:
 
     def commands(self, draw: Draw["PreparedModel"]) -> list[Command]:
         placing = ("INSTANCED POSE_TABLE ROW_INPUT" if draw.poses else "INSTANCED") * draw.is_instanced
+        placing += " TINTED" * self.is_tinted
         return [self._command(call, draw.calls, placing, bool(draw.mirrored)) for call in draw.calls.calls]
 
     def _command(self, call: Call, calls: CallList, placing: str, mirrored: bool) -> Command:

@@ -3,15 +3,14 @@
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from functools import partial
-from typing import get_args
+from typing import Any, get_args
 
 import moderngl
 
 from meshgpu.data.material import LATEST_STAMP
-from meshgpu.data.matrices import MatrixLike, as_transform, as_transforms, transform_bytes
+from meshgpu.data.matrices import IDENTITY_BYTES, MatrixLike, as_transform, as_transforms, transform_bytes
 from meshgpu.data.pose import Pose, snapshot_of
 from meshgpu.errors import UsageError, check_choice
-from meshgpu.geometry.transforms import IDENTITY
 from meshgpu.gpu import gl
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.model import Model
@@ -20,13 +19,13 @@ from meshgpu.render.frame import Frame
 from meshgpu.render.known_models import KnownModels
 from meshgpu.render.plan.camera import Camera, projection_bytes
 from meshgpu.render.shading.lights import Lighting
-from meshgpu.render.shading.programs import Shading
+from meshgpu.render.shading.programs import DATA_SHADINGS, Shading
 from meshgpu.render.shading.sources import register_includes
 from meshgpu.render.stats import Stats
 from meshgpu.render.submitter import FrameSettings, RendererObjects
+from meshgpu.render.tints import tinted
 
-_SHADINGS = get_args(Shading)
-_IDENTITY_BYTES = IDENTITY.tobytes()
+_NO_TINT = (1, 1, 1)
 
 
 class Renderer:
@@ -36,8 +35,10 @@ class Renderer:
     With `batching=False`, every placed submesh is one base-vertex draw and nothing is culled.
     """
 
+    _shadings = get_args(Shading)
+
     def __init__(self, ctx: moderngl.Context | None = None, *, shading: Shading = "pbr", batching: bool = True) -> None:
-        check_choice("shading", shading, _SHADINGS)
+        check_choice("shading", shading, self._shadings)
         self.shading = shading
         self.batching = batching
         self.lighting = Lighting()
@@ -64,6 +65,7 @@ class Renderer:
         pose: Pose | None = None,
         program: moderngl.Program | None = None,
         attributes: Mapping[str, str] | None = None,
+        tint: Any = None,
     ) -> None:
         """Draw `model`, with its matrices, pose and materials as they are now.
 
@@ -73,6 +75,8 @@ class Renderer:
             pose: from `model.data.pose()`; the rest pose if None.
             program: your own shader, in place of the built-in one.
             attributes: what the program's inputs mean, such as `{"a_pos": "positions"}`.
+            tint: linear RGB or RGBA that multiplies the base colour, or (N, 3) or (N, 4) for N instances.
+                An alpha below 1 makes a copy blend, whatever its materials say.
         """
         models = self._models
         frame, known = models.frame, models.by_id.get(id(model))
@@ -84,13 +88,22 @@ class Renderer:
         if instances is not None:
             matrices = _many_matrices(instances, transform)
         else:
-            matrices = _IDENTITY_BYTES if transform is None else transform_bytes(transform, "transform")
+            matrices = IDENTITY_BYTES if transform is None else transform_bytes(transform, "transform")
 
         if program is not None or attributes is not None:
+            if tint is not None:
+                raise UsageError("tint is for the built-in shader; with program=, set a uniform of your own")
             own, snapshot = self._user_program(program, attributes), snapshot_of(pose, known.geometry)
             if known.at_rest and matrices:
                 frame.add(known.renderable_with(own, snapshot), matrices)
-        elif known.prop and pose is None and instances is None and frame.takes_props:
+            return
+        if tint is not None or known.is_tinted:
+            matrices, faded = tinted(matrices, _NO_TINT if tint is None else tint)
+            if not known.is_tinted:
+                known.allow_tints(frame)
+            if faded and known.at_rest:
+                frame.add(known.renderable(snapshot_of(pose, known.geometry), frame, is_faded=True), faded)
+        if known.prop and matrices and pose is None and instances is None and frame.takes_props:
             frame.props.append(known.prop)
             frame.prop_matrices += matrices
         else:
@@ -117,14 +130,16 @@ class Renderer:
         models = self._models
         if self._is_released or models.frame:
             raise UsageError("the renderer has been released" if self._is_released else "frames cannot be nested")
-        if self.shading not in _SHADINGS:
-            check_choice("shading", self.shading, _SHADINGS)
+        if self.shading not in self._shadings:
+            check_choice("shading", self.shading, self._shadings)
         self._device.enter()
         camera, self._streamed_before = self._camera_for(view, projection), self._device.streamed_bytes
         self._objects.blocks.write(camera, self.lighting)
         self._checked_programs.clear()
         self.stats = Stats()
-        settings = FrameSettings(camera, self.shading, bool(self.lighting.lights), self.batching)
+        settings = FrameSettings(
+            camera, self.shading, self._objects.variants.light_defines(self.lighting), self.batching
+        )
         models.frame = Frame(self._objects, settings, self.stats, models.history)
 
     def _end(self, is_complete: bool) -> None:
@@ -155,6 +170,12 @@ class Renderer:
                 raise UsageError("the program belongs to an unrelated OpenGL context")
             self._checked_programs.add(own)
         return own
+
+
+class DataRenderer(Renderer):
+    """Draws numbers into a float target, with every surface solid. A copy's tint has its id as red."""
+
+    _shadings = DATA_SHADINGS
 
 
 class _Block:

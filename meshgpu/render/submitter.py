@@ -3,8 +3,8 @@
 from itertools import islice
 from typing import NamedTuple
 
+from meshgpu.data.matrices import IDENTITY_BYTES
 from meshgpu.data.rig import Snapshot
-from meshgpu.geometry.transforms import IDENTITY
 from meshgpu.gpu.bindings import INSTANCE_LOCATION, MORPH_UNIT, POSE_UNIT, ROW_LOCATION
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.fence import Fence
@@ -17,11 +17,9 @@ from meshgpu.render.plan.renderable import MATRIX_BYTES
 from meshgpu.render.prepared import Command, DrawState
 from meshgpu.render.prop_table import PropCommands
 from meshgpu.render.shading.frame_blocks import FrameBlocks
-from meshgpu.render.shading.programs import Shading, Variant, Variants
+from meshgpu.render.shading.programs import DATA_SHADINGS, Shading, Variant, Variants
 from meshgpu.render.stats import Stats
 from meshgpu.render.user_draws import UserDraws
-
-_IDENTITY = IDENTITY.tobytes()
 
 
 class RendererObjects:
@@ -49,7 +47,7 @@ class RendererObjects:
 class FrameSettings(NamedTuple):
     camera: Camera
     shading: Shading
-    has_lights: bool
+    light_defines: str
     batching: bool
 
 
@@ -81,7 +79,8 @@ class Submitter:
                 self._issue_props(commands.props)
             self._issue(commands.opaque)
             if commands.blended:
-                self._callers.start_blending()
+                if self._settings.shading not in DATA_SHADINGS:
+                    self._callers.start_blending()
                 self._issue(commands.blended)
         finally:
             self._user_draws.hand_back()
@@ -141,7 +140,7 @@ class Submitter:
         cache.set_sides(state.is_double_sided, state.is_mirrored)
         if state.defines is None:
             return None
-        variant = self._objects.variants.get(self._settings.shading, self._settings.has_lights, state.defines)
+        variant = self._objects.variants.get(self._settings.shading, self._settings.light_defines, state.defines)
         cache.use_program(variant.glo)
         cache.bind_textures(state.textures, variant.units)
         return variant
@@ -152,8 +151,8 @@ class Submitter:
         self._draw(command, draw, INSTANCE_LOCATION)
 
     def _place(self, variant: Variant, command: Command, draw: ModelDraw) -> None:
-        node = _IDENTITY if variant.reads_poses else draw.renderable.pose.placed_bytes[command.node]
-        if (matrices := node + (_IDENTITY if draw.is_instanced else draw.matrices)) != variant.matrices:
+        node = IDENTITY_BYTES if variant.reads_poses else draw.renderable.pose.placed_bytes[command.node]
+        if (matrices := node + (IDENTITY_BYTES if draw.is_instanced else draw.matrices)) != variant.matrices:
             variant.matrices = matrices
             self._gl.UniformMatrix4fv(variant.matrices_location, 2, False, matrices)
         if variant.reads_poses and (row := command.row + self._bind_poses(draw)) != variant.row:

@@ -75,7 +75,7 @@ def test_one_vao_and_a_base_vertex_draw_for_each_submesh(screen, layout):
         ("DrawElementsBaseVertex", 4, s.index_count, 0x1403, 2 * s.base_index, s.base_vertex)
         for s in model.data.submeshes
     ]
-    assert calls == [("BindVertexArray", model.vao.glo), *draws, ("BindVertexArray", 0)]
+    assert calls == [("BindVertexArray", model.vao.glo), *draws]
 
 
 def test_it_needs_no_renderer_and_leaves_nothing_behind(ctx):

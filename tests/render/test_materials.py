@@ -278,3 +278,9 @@ def test_variants_are_compiled_once_and_hold_only_what_is_used(screen):
         ["mg_base_color_texture"],
         [],
     ]
+
+
+@pytest.mark.parametrize("count", [3, 4, 5, 32])
+def test_many_lights_add_up(count):
+    lights = [DirectionalLight(-LIGHT, intensity=1 / count)] * count
+    assert_shows(lit(square_gltf(color=BASE), *lights), metallic_roughness(BASE, 0, 1))

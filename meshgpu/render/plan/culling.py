@@ -58,7 +58,8 @@ def visible_parts(draws: list[Draw[Any]], camera: Camera) -> list[Array]:
 
 def _visible_parts_together(draws: list[Draw[Any]], camera: Camera) -> list[Array]:
     matrices = np.frombuffer(b"".join([draw.matrices for draw in draws]), np.float32).reshape(-1, 4, 4)
-    planes = np.einsum("cij,jp->ipc", matrices, camera.plane_array)  # in each copy's own space
+    planes = np.einsum("cij,jp->ipc", matrices[:, :, :3], camera.plane_array[:3])  # in each copy's own space
+    planes[3] += camera.plane_array[3, :, None]
     renderables = [draw.renderable for draw in draws]
     if len(draws) == 1:
         return [renderables[0].pose.visible & against_planes(*renderables[0].part_boxes, planes)[0]]
@@ -82,4 +83,4 @@ def _cull_one(request: Request[Any], camera: Camera) -> tuple[bool, bool, bool]:
 
 
 def not_finite(renderable: Renderable[Any]) -> UsageError:
-    return UsageError(f"a transform of {renderable.name} holds NaN or infinity")
+    return UsageError(f"a transform or tint of {renderable.name} holds NaN or infinity")

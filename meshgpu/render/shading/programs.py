@@ -1,14 +1,19 @@
 """The variants of the built-in shader, each compiled when it is first drawn with."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from meshgpu.data.material_features import FEATURES, Aspect
 from meshgpu.gpu import gl
 from meshgpu.gpu.bindings import POSE_UNIT, Connections, location_of
 from meshgpu.gpu.device import Device
+from meshgpu.render.shading.lights import Lighting
 from meshgpu.render.shading.sources import built_in_source
 
 Shading = Literal["pbr", "unlit", "normals", "uv", "submeshes", "edges"]
+DATA_SHADINGS: tuple[Any, ...] = ("depth", "ids")
+"""For `Offscreen`: the depth alone, or with the ids of the draw and the node."""
+TABLE_SHADINGS = ("submeshes", "ids")
+"""Only the pose table knows which submesh and node a vertex is of."""
 
 
 def _defines_of(aspect: Aspect) -> set[str]:
@@ -17,7 +22,8 @@ def _defines_of(aspect: Aspect) -> set[str]:
     return maps | {feature.define for feature in features}
 
 
-_LIT_ONLY = _defines_of("light") | {"PUNCTUAL_LIGHTS"}
+_UNROLLED_LIGHTS = {count: f"LIGHT_COUNT={count}" for count in range(1, 5)}
+_LIT_ONLY = _defines_of("light") | {"PUNCTUAL_LIGHTS", "NO_STUDIO", *_UNROLLED_LIGHTS.values()}
 _NORMAL_ONLY = _defines_of("normal") | {"TANGENTS"}
 
 
@@ -44,15 +50,15 @@ class Variants:
     def __init__(self, device: Device) -> None:
         self._device = device
         self._compiled: dict[str, Variant] = {}
-        self._by_request: dict[tuple[Shading, bool, str], Variant] = {}
+        self._by_request: dict[tuple[Shading, str, str], Variant] = {}
 
-    def get(self, shading: Shading, has_lights: bool, defines: str) -> Variant:
-        """`defines` are separated by spaces."""
-        if (variant := self._by_request.get((shading, has_lights, defines))) is None:
-            needed = _needed_defines(shading, {*defines.split(), *["PUNCTUAL_LIGHTS"] * has_lights})
+    def get(self, shading: Shading, lights: str, defines: str) -> Variant:
+        """`lights` and `defines` are defines, separated by spaces."""
+        if (variant := self._by_request.get((shading, lights, defines))) is None:
+            needed = _needed_defines(shading, {*defines.split(), *lights.split()})
             if needed not in self._compiled:
                 self._compiled[needed] = Variant(self._device, needed)
-            variant = self._by_request[shading, has_lights, defines] = self._compiled[needed]
+            variant = self._by_request[shading, lights, defines] = self._compiled[needed]
         return variant
 
     def release(self) -> None:
@@ -61,6 +67,14 @@ class Variants:
         self._compiled.clear()
         self._by_request.clear()
 
+    def light_defines(self, lighting: Lighting) -> str:
+        """llvmpipe is much faster with a shader made to measure. A GPU is not, and would stutter while compiling."""
+        count = len(lighting.lights)
+        defines = "PUNCTUAL_LIGHTS" * (count > 0)
+        if self._device.is_llvmpipe:
+            defines += f" {_UNROLLED_LIGHTS.get(count, '')} {'NO_STUDIO' * (not lighting.environment)}"
+        return defines
+
 
 def _needed_defines(shading: Shading, defines: set[str]) -> str:
     """Without those that the shading does not show, which would only make more variants."""
@@ -68,6 +82,8 @@ def _needed_defines(shading: Shading, defines: set[str]) -> str:
         shading = "unlit"
     if shading != "pbr":
         defines -= _LIT_ONLY if shading == "normals" else _LIT_ONLY | _NORMAL_ONLY
-    if shading == "submeshes":  # only the table knows which submesh a vertex is of
+    if shading in DATA_SHADINGS and not defines & {"ALPHA_MASK", "ALPHA_BLEND"}:
+        defines -= _defines_of("color") | {"SECOND_UV", "UV_TRANSFORM", "VERTEX_COLORS"}
+    if shading in TABLE_SHADINGS:
         defines.add("POSE_TABLE")
     return " ".join(sorted(defines - {"UNLIT_MATERIAL"} | {f"SHADING_{shading.upper()}"}))

@@ -29,7 +29,7 @@ def block_layout(name: str) -> Std140:
 
 
 def built_in_source(stage: str, defines: str) -> str:
-    header = "#version 330 core\n" + "".join(f"#define {name}\n" for name in defines.split())
+    header = "#version 330 core\n" + "".join(f"#define {name.replace('=', ' ')}\n" for name in defines.split())
     return header + re.sub(
         r'#include "meshgpu/(\w+)"', lambda match: _source(f"{match[1]}.glsl"), _source(f"model.{stage}")
     )

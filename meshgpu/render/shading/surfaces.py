@@ -25,12 +25,17 @@ class Surfaces:
     """A model's distinct surfaces, in the order that needs the fewest changes of program and texture."""
 
     def __init__(
-        self, materials: tuple[UploadedMaterial, ...], attributes: Collection[str], before: "Surfaces | None"
+        self,
+        materials: tuple[UploadedMaterial, ...],
+        attributes: Collection[str],
+        before: "Surfaces | None",
+        is_faded: bool = False,
     ) -> None:
+        """`is_faded` makes them all blend, for copies whose tint has an alpha below 1."""
         self.materials = materials
         known = before.by_material if before else {}
         self.by_material: dict[UploadedMaterial, Surface] = {
-            material: known.get(material) or _surface(material, attributes) for material in materials
+            material: known.get(material) or _surface(material, attributes, is_faded) for material in materials
         }
         distinct = dict.fromkeys(self.by_material.values())
         self.distinct = sorted(distinct, key=lambda surface: (surface.is_blended, surface.defines, surface.textures))
@@ -39,10 +44,11 @@ class Surfaces:
         """Each material's surface, and whether it blends: all that a draw list depends on."""
 
 
-def _surface(material: UploadedMaterial, attributes: Collection[str]) -> Surface:
+def _surface(material: UploadedMaterial, attributes: Collection[str], is_faded: bool) -> Surface:
     values, textures = material.values, textures_of(material.values)
     switches = {
         **{feature.define: feature.is_on(values) for feature in FEATURES if feature.define},
+        "FADED": is_faded,
         "SECOND_UV": "texcoords1" in attributes and any(texture.uv_set for texture in textures.values()),
         "TANGENTS": "tangents" in attributes and "normal" in textures,
         "UV_TRANSFORM": any((t.offset, t.rotation, t.scale) != ((0, 0), 0, (1, 1)) for t in textures.values()),
@@ -50,5 +56,5 @@ def _surface(material: UploadedMaterial, attributes: Collection[str]) -> Surface
     }
     defines = [TEXTURE_SLOTS[slot].define for slot in textures] + sorted(name for name, on in switches.items() if on)
     defines += [f"{TEXTURE_SLOTS[slot].define}_ENCODED" for slot in material.encoded_slots]
-    is_blended = values.alpha_mode == "blend"
+    is_blended = values.alpha_mode == "blend" or is_faded
     return Surface(is_blended, " ".join(defines), material.textures, material.block, values.double_sided, material)

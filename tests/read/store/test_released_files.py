@@ -9,6 +9,7 @@ from stored_model import every_feature_gltf
 from support import ROOT, assert_same_picture, matrix, read
 
 import meshgpu
+from meshgpu.data.nodes import NodeTree
 
 STORED = ROOT / "tests/stored"
 
@@ -21,6 +22,8 @@ def fresh(write):
 def assert_same_values(got, expected):
     """Field by field, so that a field added later must be there too."""
     assert type(got) is type(expected)
+    if isinstance(expected, NodeTree):
+        assert_same_values(list(got), list(expected))
     if dataclasses.is_dataclass(expected):
         for field in dataclasses.fields(expected):
             if field.name != "key":  # a hash of the image file, which each zlib compresses differently
@@ -44,7 +47,6 @@ def unpickled():
 def test_a_stored_model_is_whole_and_can_be_stored_again(fresh, load):
     for data in (load(), pickle.loads(pickle.dumps(load()))):
         assert_same_values(data, fresh)
-        assert_same_values(list(data.nodes), list(fresh.nodes))
         assert data.raycast((3, 0, 5), (0, 0, -1)).part == "glossy"
         for clip in (None, "move", "swell", "snap"):
             assert_same_picture(

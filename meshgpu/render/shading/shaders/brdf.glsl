@@ -22,7 +22,8 @@ vec3 reflected(Surface surface, vec3 light) {
     float lobe = (1.0 - n_h * n_h) + a2 * n_h * n_h;
     float distribution = a2 / (PI * lobe * lobe);
     float visibility = 1.0 / ((n_l + sqrt(a2 + (1.0 - a2) * n_l * n_l)) * (n_v + sqrt(a2 + (1.0 - a2) * n_v * n_v)));
-    float grazing = pow(1.0 - min(abs(dot(surface.view, halfway)), 1.0), 5.0);
+    float slant = 1.0 - min(abs(dot(surface.view, halfway)), 1.0);
+    float grazing = (slant * slant) * (slant * slant) * slant;
     vec3 diffuse = (1.0 - surface.coat_f0) * (1.0 - grazing) * surface.diffuse / PI;
     return (diffuse + mix(surface.f0, vec3(1.0), grazing) * distribution * visibility) * n_l;
 }

@@ -13,7 +13,8 @@ in vec4 v_tangent;
 in vec4 v_color;
 in vec2 v_uv0;
 in vec2 v_uv1;
-flat in int v_submesh;
+flat in ivec2 v_part;
+flat in vec4 v_tint;
 
 out vec4 out_color;
 
@@ -116,10 +117,13 @@ Surface surface_of(vec3 base) {
 
 vec3 lit(vec3 base) {
     Surface surface = surface_of(base);
+    vec3 irradiance = mg_lighting.ambient, radiance = mg_lighting.ambient;
+  #ifndef NO_STUDIO
     vec3 mirror = reflect(-surface.view, surface.normal);
     mirror = normalize(mix(mirror, surface.normal, surface.roughness * surface.roughness * 0.9));
-    vec3 irradiance = mg_lighting.ambient + mg_lighting.environment * studio_diffuse(surface.normal);
-    vec3 radiance = mg_lighting.ambient + mg_lighting.environment * studio_specular(mirror, surface.roughness);
+    irradiance += mg_lighting.environment * studio_diffuse(surface.normal);
+    radiance += mg_lighting.environment * studio_specular(mirror, surface.roughness);
+  #endif
     vec3 color = irradiance * surface.diffuse * (1.0 - specular_albedo(surface, surface.coat_f0))
         + radiance * specular_albedo(surface, surface.f0);
   #ifdef OCCLUSION_MAP
@@ -127,7 +131,10 @@ vec3 lit(vec3 base) {
   #endif
 
   #ifdef PUNCTUAL_LIGHTS
-    for (int index = 0; index < mg_lighting.count; index++) {
+    #ifndef LIGHT_COUNT
+    #define LIGHT_COUNT mg_lighting.count
+    #endif
+    for (int index = 0; index < LIGHT_COUNT; index++) {
         vec3 towards;
         vec3 incoming = mg_incoming(index, v_position, towards);
         color += incoming * reflected(surface, towards);
@@ -160,7 +167,7 @@ vec3 displayed(vec3 base) {
     return vec3(fract(v_uv0), 0.35 * mod(cell.x + cell.y, 2.0));
 #elif defined(SHADING_SUBMESHES)
     // Steps of the golden ratio keep neighbours' hues apart.
-    vec3 hue = abs(fract(float(v_submesh) * 0.618034 + vec3(0.0, 2.0, 1.0) / 3.0) * 6.0 - 3.0) - 1.0;
+    vec3 hue = abs(fract(float(v_part.x) * 0.618034 + vec3(0.0, 2.0, 1.0) / 3.0) * 6.0 - 3.0) - 1.0;
     float facing = abs(dot(unit(v_normal), mg_towards_eye(v_position)));
     return mix(vec3(0.3), vec3(0.95), clamp(hue, 0.0, 1.0)) * (0.55 + 0.45 * facing);
 #elif defined(SHADING_EDGES)
@@ -170,15 +177,41 @@ vec3 displayed(vec3 base) {
 #endif
 }
 
+// Along the axis that the camera looks down, whichever way its z points and whatever its view's scale.
+float view_depth() {
+    vec4 axis = vec4(mg_camera.view[0].z, mg_camera.view[1].z, mg_camera.view[2].z, mg_camera.view[3].z);
+    float ahead = mg_camera.projection[2].w != 0.0 ? mg_camera.projection[2].w : mg_camera.projection[2].z;
+    return dot(axis, vec4(v_position, 1.0)) * sign(ahead) / length(axis.xyz);
+}
+
 void main() {
     vec4 base = base_color();
+#ifdef TINTED
+    base.rgb *= v_tint.rgb;
+#endif
     vec3 color = displayed(base.rgb);
 #ifdef ALPHA_MASK
     if (base.a < mg_material.alpha_cutoff) discard;  // after the texture reads, which need their neighbours
 #endif
-#ifdef ALPHA_BLEND
-    out_color = vec4(color, clamp(base.a, 0.0, 1.0));
+
+#if defined(SHADING_DEPTH) || defined(SHADING_IDS)
+  #ifdef ALPHA_BLEND
+    if (base.a < 0.5 / 255.0) discard;
+  #endif
+  #ifdef SHADING_IDS
+    out_color = vec4(view_depth(), v_tint.r, float(v_part.y), 1.0);
+  #else
+    out_color = vec4(view_depth());
+  #endif
 #else
-    out_color = vec4(color, 1.0);
+  #ifdef ALPHA_BLEND
+    float alpha = base.a;
+  #else
+    float alpha = 1.0;
+  #endif
+  #if defined(FADED) || (defined(TINTED) && defined(ALPHA_BLEND))
+    alpha *= v_tint.a;
+  #endif
+    out_color = vec4(color, clamp(alpha, 0.0, 1.0));
 #endif
 }

@@ -24,7 +24,8 @@ out vec4 v_tangent;
 out vec4 v_color;
 out vec2 v_uv0;
 out vec2 v_uv1;
-flat out int v_submesh;
+flat out ivec2 v_part;  // submesh and node
+flat out vec4 v_tint;
 
 void main() {
     vec3 position = in_position;
@@ -43,10 +44,10 @@ void main() {
   #else
     mat4 node = mg_node_at(row);
   #endif
-    v_submesh = texelFetch(mg_pose_table, row + 4).x;
+    v_part = texelFetch(mg_pose_table, row + 4).xy;
 #else
     mat4 node = mg_matrices[0];
-    v_submesh = 0;
+    v_part = ivec2(0);
 #endif
 
 #ifdef INSTANCED
@@ -71,6 +72,7 @@ void main() {
 #ifdef POINTS_OR_LINES
     gl_PointSize = 1.0;  // counts only if the caller has PROGRAM_POINT_SIZE on, and is undefined otherwise
 #endif
+    v_tint = vec4(vec3(copy[0].w, copy[1].w, copy[2].w) + 1.0, copy[3].w);  // see render/tints.py
     v_color = in_color;
     v_uv0 = in_texcoord_0;
     v_uv1 = in_texcoord_1;

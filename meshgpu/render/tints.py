@@ -1,0 +1,40 @@
+"""A tint travels in the last column of its copy's matrix, which an affine matrix does not need.
+
+The column holds red - 1, green - 1, blue - 1 and alpha, so that the usual 0, 0, 0, 1 means no tint.
+"""
+
+import struct
+from typing import Any
+
+import numpy as np
+
+from meshgpu.errors import UsageError
+from meshgpu.render.plan.renderable import MATRIX_BYTES
+
+_rows_of = struct.Struct("12s4x" * 4).unpack
+_matrix_of = struct.Struct("12sf" * 4).pack
+_SHIFT = np.array([1, 1, 1, 0], np.float32)
+
+
+def tinted(matrices: bytes, tint: Any) -> tuple[bytes, bytes]:
+    """The matrices with the tint in them: those of solid copies, and those of copies that it makes clear."""
+    if len(matrices) == MATRIX_BYTES:
+        try:  # the common case, in a tenth of numpy's time
+            red, green, blue, *rest = tint.tolist() if isinstance(tint, np.ndarray) else tint
+            [alpha], (x, y, z, w) = rest or [1], _rows_of(matrices)
+            packed = _matrix_of(x, red - 1, y, green - 1, z, blue - 1, w, alpha)
+            return (b"", packed) if alpha < 1 else (packed, b"")
+        except (TypeError, ValueError, OverflowError, struct.error):
+            pass
+    copies = np.frombuffer(matrices, np.float32).reshape(-1, 4, 4).copy()
+    try:
+        colors = np.asarray(tint, np.float32)
+    except (TypeError, ValueError):
+        colors = np.empty(0, np.float32)
+    if colors.shape not in [(*rows, width) for rows in ((), (len(copies),)) for width in (3, 4)]:
+        raise UsageError(f"tint must be RGB or RGBA: one for all, or an array of {len(copies)}; not {tint!r}")
+    copies[:, :, 3] = 1
+    copies[:, : colors.shape[-1], 3] = colors
+    copies[:, :, 3] -= _SHIFT
+    is_clear = copies[:, 3, 3] < 1
+    return (copies[~is_clear].tobytes(), copies[is_clear].tobytes()) if is_clear.any() else (copies.tobytes(), b"")
