@@ -6,6 +6,7 @@ Names load on first use, so that importing is quick and reading a model never im
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from meshgpu import forks as _forks  # noqa: F401 (it must see every fork)
 from meshgpu.version import __version__ as __version__
 
 _EXPORTS = {

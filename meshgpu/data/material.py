@@ -131,7 +131,7 @@ class Material:
     emissive_texture: Texture | None = None
     opacity_texture: Texture | None = None
     specular_glossiness_texture: Texture | None = None
-    extras: Any = field(default_factory=dict)
+    extras: Any = field(default_factory=dict, compare=False)
     """What the author attached."""
 
     def __setattr__(self, name: str, value: Any) -> None:

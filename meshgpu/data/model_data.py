@@ -92,6 +92,10 @@ class ModelData:
         """(2, 3) lowest and highest corner at rest, in model space."""
         return geometry_of(self).rest_bounds
 
+    @bounds.setter
+    def bounds(self, corners: Array) -> None:
+        geometry_of(self).rest_bounds = corners
+
     @property
     def nbytes(self) -> int:
         """Memory taken by the vertices, indices, morph targets and images."""

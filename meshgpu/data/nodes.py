@@ -28,6 +28,9 @@ class Node:
     extras: Any = field(default_factory=dict)
     """What the author attached."""
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        restore_fields(self, state)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NodeTree(Sequence[Node]):

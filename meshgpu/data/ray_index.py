@@ -52,6 +52,14 @@ class _Posed(NamedTuple):
     boxes: tuple[Array, Array]
 
 
+def _outliers(centres: Array, halves: Array) -> Array:
+    """The boxes that reach so far that a tree around them would be too coarse for the others, in float32."""
+    if not centres.size:
+        return np.zeros(0, bool)
+    reach = (np.abs(centres - np.median(centres, axis=1, keepdims=True)) + halves).max(axis=0)
+    return reach > 100 * np.median(reach)
+
+
 def ray_index(geometry: PlacedGeometry, double_sided: list[bool]) -> "RayIndex":
     """Made anew when vertices have moved, or a material has changed its sides."""
     index = _INDEXES.get(geometry.boxes)
@@ -75,7 +83,7 @@ class RayIndex:
         order = np.argsort(repeated)
         fits = np.empty(len(counts), bool)
         fits[order] = np.cumsum(repeated[order]) <= _MOST_REPEATED_TRIANGLES
-        self._is_shareable = self._is_rigid & fits[placed]
+        self._is_shareable = self._is_rigid & fits[placed] & ~_outliers(*geometry.boxes.posed(geometry.rest))
         self._shared = np.flatnonzero(self._is_shareable)
         self._first_triangles = starts_of(counts[placed[self._shared]])
         self._shared_tree: RayTree | None = None

@@ -12,6 +12,7 @@ from meshgpu.geometry.rays import Intersections, Rays
 _ASKEW = np.array([0.31, 0.87, 0.38], np.float32)  # a direction that no wall is likely to lie along
 _STEP = 2e-6  # past a back face, in a tree that is scaled to about 1
 _MOST_STEPS = 10_000
+_AXIS_SETS = [0], [1], [2], [0, 1], [0, 2], [1, 2]
 
 
 @cache
@@ -41,6 +42,7 @@ class RayTree:
         self._centre = (low + high) / 2
         self._scale = math.ldexp(1, -math.frexp(float(np.linalg.norm(high - low)) / 2)[1])
         local = ((vertices - self._centre) * self._scale).astype(np.float32)
+        self._coordinates = np.unique(local)
         a, b, c = local[triangles.T]
         groups = np.where(is_double_sided, 2, np.einsum("ti,i->t", np.cross(b - a, c - a), _ASKEW) > 0)
         members = [np.flatnonzero(groups == group) for group in range(3)]
@@ -58,17 +60,45 @@ class RayTree:
         skipped = np.maximum(-2 - np.einsum("ri,ri->r", origins, directions), 0)
         origins += directions * skipped[:, None]
         starts, ahead = np.minimum(np.maximum(origins, -1e9), 1e9).astype(np.float32), directions.astype(np.float32)
+        nearest = self._nearest(starts, ahead)
+        if not ahead.all():
+            self._try_both_sides(starts, ahead, nearest)
+        return Intersections((nearest.distances + skipped) / lengths, nearest.triangles, nearest.normals)
+
+    def _nearest(self, origins: Array, directions: Array) -> Intersections:
         nearest = None
         for scene, numbers, culls in self._scenes:
-            found = _first_front_faces(scene, starts, ahead) if culls else _first_faces(scene, starts, ahead)
-            triangles = np.where(found.triangles < 0, -1, numbers.take(found.triangles))
+            found = (_first_front_faces if culls else _first_faces)(scene, origins, directions)
+            found = Intersections(
+                found.distances, np.where(found.triangles < 0, -1, numbers.take(found.triangles)), found.normals
+            )
             if nearest is None:
-                nearest = Intersections(found.distances, triangles, found.normals)
-            elif len(nearer := (found.distances < nearest.distances).nonzero()[0]):
-                for best, column in zip(nearest, (found.distances, triangles, found.normals), strict=True):
-                    best[nearer] = column[nearer]
+                nearest = found
+            else:
+                _keep_nearer(nearest, found, np.arange(len(origins)))
         assert nearest
-        return Intersections((nearest.distances + skipped) / lengths, nearest.triangles, nearest.normals)
+        return nearest
+
+    def _try_both_sides(self, origins: Array, directions: Array, nearest: Intersections) -> None:
+        """To Embree, a ray that runs exactly along a side of a box is in it only if it is the lower side.
+
+        So a ray straight down onto a mesh's border could miss. It is cast again, leaning the other ways.
+        """
+        sides = self._coordinates.take(self._coordinates.searchsorted(origins), mode="clip")
+        along_a_side = (sides == origins) & (directions == 0)
+        if not along_a_side.any():
+            return
+        for axes in _AXIS_SETS:
+            if len(rays := along_a_side[:, axes].all(axis=1).nonzero()[0]):
+                leaning = directions[rays]
+                leaning[:, axes] = -1e-17
+                _keep_nearer(nearest, self._nearest(origins[rays], leaning), rays)
+
+
+def _keep_nearer(nearest: Intersections, found: Intersections, rays: Array) -> None:
+    if len(nearer := (found.distances < nearest.distances[rays]).nonzero()[0]):
+        for best, column in zip(nearest, found, strict=True):
+            best[rays[nearer]] = column[nearer]
 
 
 def _scene(vertices: Array, triangles: Array) -> Any:

@@ -1,36 +1,26 @@
 """What meshgpu keeps for each moderngl context."""
 
-import os
-import sys
 from collections.abc import Callable
 from typing import Any
 from weakref import WeakSet
 
 import moderngl
 
+from meshgpu import forks
 from meshgpu.errors import SetupError, UsageError
 from meshgpu.gpu import gl
 from meshgpu.gpu.pool import Pool
 
-_AFTER_A_FORK = (
-    "this process was forked from one that had used OpenGL, whose driver does not survive that; "
-    'start it with multiprocessing.get_context("spawn")'
-)
 _DEVICES: "WeakSet[Device]" = WeakSet()
 
 
 class Device:
-    has_been_used = False
-    is_forked = False
-    """Whether this process is a forked child of one that had used GL."""
-
     def __init__(self, ctx: moderngl.Context) -> None:
-        Device.has_been_used = True
         if ctx.version_code < 330:
             raise SetupError(f"meshgpu needs OpenGL 3.3, and this context has {ctx.version_code / 100:.1f}")
         self.is_llvmpipe = "llvmpipe" in ctx.info["GL_RENDERER"]
         if self.is_llvmpipe:  # it would wait for ever for threads that only the parent has
-            Device.refuse_if_forked()
+            forks.refuse_if_forked()
         self.ctx = ctx
         self.gl = gl.Functions(ctx)
         self.pool = Pool()
@@ -48,7 +38,7 @@ class Device:
         self._handle = self._current()
         self.run: Callable[[Callable[[], Any]], Any] = lambda work: work()
         """Does GL work for the caller. A context that has a thread of its own sends it there."""
-        self.is_inherited = False
+        self._forks = forks.count
         self._waiting: list[Callable[[], object]] = []
         _DEVICES.add(self)
 
@@ -71,11 +61,6 @@ class Device:
         return vars(ctx)["_meshgpu"]
 
     @staticmethod
-    def refuse_if_forked() -> None:
-        if Device.is_forked:
-            raise SetupError(_AFTER_A_FORK)
-
-    @staticmethod
     def current() -> "Device":
         """The device whose context is current in this thread."""
         known = next((device for device in list(_DEVICES) if device.is_current), None)
@@ -84,20 +69,21 @@ class Device:
         return device
 
     @property
+    def is_inherited(self) -> bool:
+        return self._forks != forks.count
+
+    @property
     def is_current(self) -> bool:
-        return not self.is_inherited and self._current() == self._handle and not gl.is_released(self.ctx)
+        return self._forks == forks.count and self._current() == self._handle and not gl.is_released(self.ctx)
 
     def enter(self) -> None:
         """Call before GL work. Also frees what was released while another context was current."""
         if not self.is_current:
             if self.is_inherited:
-                raise SetupError(_AFTER_A_FORK)
+                forks.refuse_if_forked()
             raise UsageError("the OpenGL context is released, or not current in this thread; make it current first")
         while self._waiting:
             self._waiting.pop()()
-
-    def disown(self) -> None:
-        self.is_inherited, self.run = True, lambda work: work()
 
     def when_current(self, action: Callable[[], object]) -> None:
         """In another context the same names mean other objects, so deleting must wait."""
@@ -115,13 +101,3 @@ class Device:
         buffer = self.ctx.buffer(reserve=max(size, 4), dynamic=dynamic)
         self.label(gl.BUFFER, buffer.glo, label)
         return buffer
-
-
-def _after_a_fork() -> None:
-    Device.is_forked = Device.has_been_used
-    for device in _DEVICES:
-        device.disown()
-
-
-if sys.platform != "win32":
-    os.register_at_fork(after_in_child=_after_a_fork)

@@ -10,6 +10,7 @@ from typing import Any
 import moderngl
 
 ACTIVE_TEXTURE = 0x84E0
+ALWAYS = 0x0207
 ARRAY_BUFFER = 0x8892
 BACK = 0x0405
 BLEND = 0x0BE2

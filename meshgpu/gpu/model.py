@@ -111,6 +111,9 @@ class Model:
     def __exit__(self, *_: object) -> None:
         self.release()
 
+    def __copy__(self) -> "Model":
+        return Model(self._resources)
+
     def __repr__(self) -> str:
         return f"<Model {self.data.name!r}, {'released' if self._resources.is_released else self.layout}>"
 

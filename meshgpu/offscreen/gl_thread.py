@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import moderngl
 
+from meshgpu import forks
 from meshgpu.errors import SetupError
 from meshgpu.gpu import gl
 from meshgpu.gpu.device import Device
@@ -23,7 +24,7 @@ _starting = threading.Lock()
 
 
 def on_gl_thread(work: Callable[[moderngl.Context], T]) -> T:
-    Device.refuse_if_forked()
+    forks.refuse_if_forked()
     if threading.current_thread().name.startswith(_THREAD_NAME):
         return work(_context())
     with _starting:
@@ -39,7 +40,7 @@ def _thread() -> ThreadPoolExecutor:
 @cache
 def _context() -> moderngl.Context:
     ctx = _new_context()
-    Device.of(ctx).run = lambda work: on_gl_thread(lambda _: work())
+    Device.of(ctx).run = lambda work: work() if forks.count else on_gl_thread(lambda _: work())
     return ctx
 
 

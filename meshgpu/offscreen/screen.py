@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Unpack, get_args
 import moderngl
 import numpy as np
 
+from meshgpu import forks
 from meshgpu.data.matrices import MatrixLike
 from meshgpu.data.model_data import ModelData
 from meshgpu.data.pose import Pose
@@ -113,7 +114,7 @@ class Offscreen:
         self._is_released = True
         owned: list[Any] = [*self._models, *self._targets.values()]
         self._models, self._targets = [], {}
-        if owned and not Device.is_forked:
+        if owned and not forks.count:
             on_gl_thread(lambda _: [each.release() for each in owned])
 
     def __enter__(self) -> "Offscreen":

@@ -4,13 +4,15 @@ from collections import defaultdict
 from itertools import count
 from typing import NamedTuple, TypeAlias
 
+import moderngl
+
 from meshgpu.data.rig import Snapshot
 from meshgpu.errors import UsageError
+from meshgpu.gpu import gl
 from meshgpu.gpu.materials import MaterialSet
 from meshgpu.render.command_buffer import CommandBuffer
 from meshgpu.render.model_buffers import ModelBuffers
 from meshgpu.render.plan.blended import plan_blended
-from meshgpu.render.plan.camera import Camera
 from meshgpu.render.plan.opaque import plan_opaque
 from meshgpu.render.plan.props import PropGroups
 from meshgpu.render.plan.renderable import MATRIX_BYTES, Renderable, Request, Strategy
@@ -26,9 +28,9 @@ _FEWEST_PROPS_WORTH_A_TABLE = 24
 
 
 class Recording(NamedTuple):
-    """A whole frame, which one with the same camera and requests can replay without planning."""
+    """A whole frame, which one with the same settings and requests can replay without planning."""
 
-    camera: Camera
+    settings: FrameSettings
     requests: tuple[object, ...]
     commands: CommandBuffer
     culled_parts: int
@@ -48,12 +50,14 @@ class History:
 class Frame:
     def __init__(self, objects: RendererObjects, settings: FrameSettings, stats: Stats, before: History) -> None:
         self.batching = settings.batching
-        self.takes_props = settings.batching and settings.shading not in TABLE_SHADINGS
+        self.takes_props = settings.sorts and settings.shading not in TABLE_SHADINGS
         self.props: list[Renderable[PreparedModel]] = []
         self.prop_matrices = bytearray()
         self.turns = count()
         self.before, self.history = before, History()
         self.restyled: set[MaterialSet] = set()
+        self.callers_textures: dict[moderngl.Texture, str] = {}
+        """With the name of a model that has each."""
         self._objects, self._settings, self._stats = objects, settings, stats
         self._waiting: defaultdict[object, list[Request[PreparedModel]]] = defaultdict(list)
         self._planned: list[object] = []
@@ -81,14 +85,14 @@ class Frame:
         if self._planned:
             self._check_programs()
             return self._submit(self._plan(with_blended=True))
-        camera, stats, recording = self._settings.camera, self._stats, self.before.recording
+        settings, stats, recording = self._settings, self._stats, self.before.recording
         requests = self.prop_matrices, self.props, list(map(tuple, self._waiting.values()))
-        if recording and recording.camera is camera and recording.requests == requests:
+        if recording and recording.settings == settings and recording.requests == requests:
             stats.culled_parts, stats.culled_instances = recording.culled_parts, recording.culled_instances
             self.history.prop_groups, self.history.prop_table = self.before.prop_groups, self.before.prop_table
         else:
             commands = self._plan(with_blended=True)
-            recording = Recording(camera, requests, commands, stats.culled_parts, stats.culled_instances)
+            recording = Recording(settings, requests, commands, stats.culled_parts, stats.culled_instances)
         self.history.recording = recording
         self._submit(recording.commands)
 
@@ -116,6 +120,9 @@ class Frame:
         self._objects.device.enter()
         if self._problem:
             raise UsageError(self._problem)
+        for texture, name in self.callers_textures.items():
+            if gl.is_released(texture):
+                raise UsageError(f"a moderngl texture of {name} was released before the frame that draws it ended")
 
     def _plan(self, *, with_blended: bool) -> CommandBuffer:
         camera, stats = self._settings.camera, self._stats
@@ -126,7 +133,7 @@ class Frame:
         opaque = plan_opaque(batches, camera, stats)
         self._blended += [batch for batch in batches if batch[0][0].has_blended_parts]
         blended = plan_blended(self._blended, camera, stats) if with_blended and self._blended else []
-        return CommandBuffer(props, opaque, blended, sort=self.batching)
+        return CommandBuffer(props, opaque, blended, sort=self._settings.sorts)
 
     def _plan_props(self) -> PropCommands:
         """Those that are drawn more than once join the other requests, to become instances. So do a mere few."""

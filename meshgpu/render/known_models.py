@@ -91,6 +91,7 @@ class KnownModel:
         materials = resources.materials.current(data)
         if resources.materials.callers_textures:
             stamp = None  # likewise
+            frame.callers_textures |= dict.fromkeys(resources.materials.callers_textures, data.name)
         if before is None or materials is not before.surfaces.materials:
             surfaces = Surfaces(materials, resources.vertex_layout.slots, before.surfaces if before else None)
             is_same_order = before and surfaces.numbers == before.draw_list.surfaces
@@ -107,7 +108,7 @@ class KnownModel:
         self.is_tinted = True
         self._prepared.allow_tints()
         self._list_prop_commands()
-        frame.before.prop_table = frame.before.recording = None
+        frame.before.prop_table = frame.history.prop_table = frame.before.recording = None
 
     def renderable(self, pose: Snapshot, frame: Frame, *, is_faded: bool = False) -> Renderable[PreparedModel]:
         """The same object as in the last frame, if nothing has changed."""

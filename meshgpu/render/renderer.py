@@ -133,13 +133,13 @@ class Renderer:
         if self.shading not in self._shadings:
             check_choice("shading", self.shading, self._shadings)
         self._device.enter()
-        camera, self._streamed_before = self._camera_for(view, projection), self._device.streamed_bytes
+        depth_function, self._streamed_before = self._device.gl.integer(gl.DEPTH_FUNC), self._device.streamed_bytes
+        camera = self._camera_for(view, projection, depth_function in (gl.GREATER, gl.GEQUAL))
         self._objects.blocks.write(camera, self.lighting)
         self._checked_programs.clear()
-        self.stats = Stats()
-        settings = FrameSettings(
-            camera, self.shading, self._objects.variants.light_defines(self.lighting), self.batching
-        )
+        self.stats, light_defines = Stats(), self._objects.variants.light_defines(self.lighting)
+        sorts = self.batching and depth_function != gl.ALWAYS
+        settings = FrameSettings(camera, self.shading, light_defines, self.batching, sorts)
         models.frame = Frame(self._objects, settings, self.stats, models.history)
 
     def _end(self, is_complete: bool) -> None:
@@ -153,11 +153,9 @@ class Renderer:
             frame.close()
             self.stats.uploaded_bytes = self._device.streamed_bytes - self._streamed_before
 
-    def _camera_for(self, view: MatrixLike, projection: MatrixLike) -> Camera:
+    def _camera_for(self, view: MatrixLike, projection: MatrixLike, is_reversed: bool) -> Camera:
         """The same object as in the last frame, if it has not moved."""
-        functions = self._device.gl
-        is_reversed = functions.integer(gl.DEPTH_FUNC) in (gl.GREATER, gl.GEQUAL)
-        clamps_depth = bool(functions.integer(gl.DEPTH_CLAMP))
+        clamps_depth = bool(self._device.gl.integer(gl.DEPTH_CLAMP))
         arguments = transform_bytes(view, "view"), projection_bytes(projection), is_reversed, clamps_depth
         if self._camera is None or self._camera.arguments != arguments:
             self._camera = Camera(*arguments)

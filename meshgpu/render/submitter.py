@@ -49,6 +49,8 @@ class FrameSettings(NamedTuple):
     shading: Shading
     light_defines: str
     batching: bool
+    sorts: bool
+    """Whether opaque draws may change places, which needs a depth test that decides."""
 
 
 class Submitter:

@@ -25,6 +25,7 @@ from support import (
     python,
     quarters,
     read,
+    square_gltf,
 )
 
 import meshgpu
@@ -208,3 +209,12 @@ def test_models_in_memory_can_be_baked_but_not_with_a_moderngl_texture(tmp_path,
 def test_trimesh_is_never_imported():
     code = f"import meshgpu, sys; meshgpu.read_model({str(ASSETS / 'robot.glb')!r}); print('trimesh' in sys.modules)"
     assert python("-c", code).stdout == "False\n"
+
+
+def test_trimeshs_placeholder_is_no_texture_and_paths_and_gltf_keep_their_colours(write):
+    assert centre(front(square_mesh(visual=trimesh.visual.TextureVisuals(UVS)))).tolist() == [204] * 3
+    path = trimesh.load_path([[(-1, 0.01, 0), (1, 0.01, 0)]])
+    path.colors = [(0, 128, 255, 255)]
+    assert front(path)[31, 32, :3].tolist() == [0, 128, 255]
+    file = write("m.glb", square_gltf(attributes={"COLOR_0": np.full((4, 4), (0.2, 0.2, 0.2, 1))}).glb())
+    assert np.abs(centre(front(trimesh.load(file))) - 124).max() <= 1

@@ -153,3 +153,27 @@ def test_rays_work_without_the_package_and_in_a_forked_child():
     cast = f"meshgpu.read_model({str(ASSETS / 'lighthouse.glb')!r}).raycast((0.9, 2.5, 9), (0, 0, -1)).part"
     assert python("-c", f"import sys, meshgpu; sys.modules['embreex'] = None; print({cast})").stdout == "tower\n"
     assert python("-c", f"import os, meshgpu; {cast}; os.wait() if os.fork() else print({cast})").stdout == "tower\n"
+
+
+def test_rays_straight_onto_a_border_hit(either_way):
+    x, z = np.meshgrid(np.arange(13), np.arange(13))
+    positions = np.column_stack([x.ravel(), (x * z).ravel() % 3, z.ravel()])
+    corners = np.arange(169).reshape(13, 13)[:-1, :-1]
+    quads = corners[(x[:-1, :-1] < 4) | (z[:-1, :-1] % 6 > 2)][:, None] + (0, 13, 14, 1)  # a comb
+    used = positions[np.unique(quads)]
+    hits = meshgpu.ModelData.from_arrays(positions, quads).raycast_many(used + np.array([0, 5, 0]), (0, -1, 0))
+    assert np.allclose(hits.distance, 5, atol=1e-4)
+
+
+def test_a_part_far_away_costs_the_others_no_precision(either_way):
+    gltf = square_gltf()
+    for name, place, size in (("button", (0, 0, 0.005), 0.02), ("side", (3, 0, 0), 1), ("moon", (1e6, 1e6, 1e6), 1)):
+        gltf.node(name, mesh=0, translation=place, scale=[size] * 3)
+    assert read(gltf.glb()).raycast((0.01, 0, 1), (0, 0, -1)).part == "button"
+
+
+def test_rays_follow_positions_that_are_assigned():
+    data = read(square_gltf().glb())
+    for distance in (5, 4):
+        assert data.raycast((0.1, 0.2, 5), (0, 0, -1)).distance == pytest.approx(distance)
+        data.positions += np.float32([0, 0, 1])

@@ -255,7 +255,8 @@ def test_a_bare_moderngl_texture_in_any_format(screen, dtype, texel):
         pickle.dumps(model.data)
     with pytest.raises(meshgpu.UsageError, match="another context"):
         meshgpu.render_image(model.data)
-    texture.release()
+    with pytest.raises(meshgpu.UsageError, match="released before the frame"):
+        screen.frame(lambda renderer: (renderer.draw(model), texture.release()))
     with pytest.raises(meshgpu.UsageError, match="has been released"):
         screen.draw(model)
     material.base_color_texture = None

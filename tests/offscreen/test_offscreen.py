@@ -156,6 +156,7 @@ OWN_CONTEXT = "meshgpu.load_model(robot, moderngl.create_context(330, standalone
         ("meshgpu.render_image(robot)", "meshgpu.render_image(robot)", "spawn"),
         ("s = meshgpu.Offscreen(); m = s.load(robot)", "with s, m: s.render(m, numpy.eye(4), numpy.eye(4))", "spawn"),
         (OWN_CONTEXT, "meshgpu.render_image(robot)", "spawn"),
+        ("moderngl.create_context(330, standalone=True, backend='egl')", "meshgpu.render_image(robot)", "spawn"),
         (OWN_CONTEXT, "meshgpu.Renderer()", "spawn"),
         ("meshgpu.render_image(robot)", OWN_CONTEXT, "spawn"),
     ],

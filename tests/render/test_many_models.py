@@ -227,3 +227,12 @@ def test_a_renderer_keeps_no_released_model_in_memory(screen):
     del model
     gc.collect()
     assert data() is None
+
+
+@pytest.mark.parametrize("count", [3, 30])
+def test_without_a_depth_test_that_decides_the_last_draw_wins(screen, count):
+    models = [model for model, _ in row_of_squares(screen, count)]
+    screen.frame(lambda r: [r.draw(model) for model in models[:-2]])
+    screen.ctx.depth_func = "1"
+    for end, color in ((-2, RED), (-1, GREEN)):
+        assert centre(screen.frame(lambda r, end=end: [r.draw(model) for model in models[:end]])).tolist() == color

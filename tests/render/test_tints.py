@@ -94,3 +94,15 @@ def test_wrong_tints(screen):
     ):
         with pytest.raises(meshgpu.UsageError, match="tint"):
             screen.draw(model, **options)
+
+
+def test_a_first_tint_after_a_draw_that_could_not_wait(screen):
+    models = [screen.load(square_gltf()) for _ in range(30)]
+    own = screen.ctx.program("#version 330 core\nvoid main() { gl_Position = vec4(0); }")
+
+    def draw(renderer, tint):
+        for at, model in enumerate(models):
+            renderer.draw(model, matrix((0, 0, -at / 9)), tint=None if at else tint)
+
+    screen.frame(lambda r: [draw(r, None), r.draw(models[1], program=own), r.draw(models[0], tint=RED)])
+    assert centre(screen.frame(lambda r: draw(r, (1, 0, 0)))).tolist() == RED

@@ -17,6 +17,7 @@ from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import enforce
 
 _DEFAULT_DIFFUSE = (102, 102, 102)
+_PLACEHOLDER = Image(np.full((2, 2, 3), 100, np.uint8))  # what a mesh gets that has UVs and no material
 _PBR_TEXTURES = {
     "base_color_texture": "baseColorTexture",
     "metallic_roughness_texture": "metallicRoughnessTexture",
@@ -89,10 +90,13 @@ class _Converter:
             check_indices(mesh)
             mesh = mesh.with_vertices(mesh.indices, np.arange(len(mesh.indices), dtype=np.uint32))
             colors = np.repeat(geometry.visual.face_colors, 3, axis=0)
+        elif mesh.primitive == "lines" and geometry.colors is not None:
+            lengths = [2 * len(entity.discrete(geometry.vertices)) - 2 for entity in geometry.entities]
+            colors = np.repeat(geometry.colors, lengths, axis=0)
         elif kind == "vertex" and mesh.primitive != "lines":
             colors = geometry.visual.vertex_colors
         if colors is not None and len(colors) == mesh.vertex_count:
-            mesh.arrays["colors"] = linear_colors(np.asarray(colors), "vertex colours", self._context)
+            mesh.arrays["colors"] = self._linear(np.asarray(colors), geometry)
         if kind == "face":
             mesh = mesh.welded()
 
@@ -109,6 +113,14 @@ class _Converter:
             for at, one in enumerate(geometry.visual.material.materials)
             if (by_face == at).any()
         ]
+
+    def _linear(self, colors: Array, geometry: Any) -> Array:
+        """Colours are sRGB, except that trimesh leaves those of a glTF file as they are."""
+        if "from_gltf_primitive" not in geometry.metadata:
+            return linear_colors(colors, "vertex colours", self._context)
+        linear = np.ones((len(colors), 4), np.float32)
+        linear[:, : colors.shape[1]] = colors / (1 if colors.dtype.kind == "f" else np.iinfo(colors.dtype).max)
+        return linear
 
     def _material_number(self, source: Any, mesh: Mesh) -> int:
         colors = mesh.arrays.get("colors")
@@ -130,8 +142,7 @@ class _Converter:
             classic.name, classic.shininess = source.name or "default", source.kwargs.get("Ns") and source.glossiness
             if tuple(source.diffuse[:3]) != _DEFAULT_DIFFUSE:
                 *classic.diffuse, classic.opacity = (source.diffuse / 255).tolist()
-            if source.image is not None:
-                image = self._image(source.image)
+            if source.image is not None and (image := self._image(source.image)) != _PLACEHOLDER:
                 classic.maps["base_color"] = Map(lambda: image)
         return convert_materials([classic], self._context)[0]
 

@@ -63,3 +63,14 @@ def test_a_pickled_pose_is_whole(fresh):
         each.set_transform("glossy", scale=2)
     assert np.allclose(data.triangles(pose), fresh.triangles(expected), atol=1e-6)
     assert np.allclose(pose.bounds, expected.bounds, atol=1e-6)
+
+
+def test_pickled_settings_and_nodes():
+    lighting, limits, node = pickle.loads((STORED / "0.1.0-settings.pickle").read_bytes())
+    lights = [
+        meshgpu.DirectionalLight((0, -1, 0)),
+        meshgpu.PointLight((1, 2, 3)),
+        meshgpu.SpotLight((0, 0, 1), (0, 0, -1)),
+    ]
+    assert (lighting, limits) == (meshgpu.Lighting(lights, exposure=2), meshgpu.Limits(seconds=5))
+    assert (node.name, node.parent, node.skin, node.extras) == ("tip", 0, None, {})
