@@ -57,7 +57,8 @@ def _assimp() -> str:
 
 
 def _worker() -> str:
-    return f"read {len(read_model(_TRIANGLE, format='obj').triangles())} test triangle in a separate process"
+    triangles = read_model(_TRIANGLE, format="obj", importer="assimp").triangles()
+    return f"read {len(triangles)} test triangle in a separate process"
 
 
 def _opengl() -> str:

@@ -43,3 +43,9 @@ def all_finite(values: Array) -> bool:
 def srgb_to_linear(values: Any) -> Array:
     values = np.clip(np.asarray(values, np.float32), 0, None)
     return np.where(values <= 0.04045, values / 12.92, ((values + 0.055) / 1.055) ** 2.4)
+
+
+def ranges(starts: Array, counts: Array) -> Array:
+    """Each start and the numbers that follow it, `counts` in all, end to end."""
+    firsts = starts_of(counts)
+    return np.arange(firsts[-1]) + np.repeat(starts - firsts[:-1], counts)

@@ -1,13 +1,63 @@
-"""Polygons to triangles."""
+"""Polygons to triangles. A polygon of n corners gives n - 2, which face its way."""
 
 import numpy as np
 
-from meshgpu.geometry.arrays import Array
+from meshgpu.geometry.arrays import Array, starts_of
+
+_AT_ONCE = 1 << 15  # corners
 
 
-def split_quads(positions: Array, indices: Array) -> Array:
-    """Along the other diagonal where the first would fold a concave quad."""
-    quads = indices.reshape(-1, 4)
-    a, b, c, d = positions[quads.T]
-    folds = np.einsum("qi,qi->q", np.cross(b - a, c - a), np.cross(c - a, d - a)) < 0
-    return np.where(folds[:, None], quads[:, [1, 2, 3, 1, 3, 0]], quads[:, [0, 1, 2, 0, 2, 3]]).reshape(-1)
+def triangulate(positions: Array, vertices: Array, sizes: Array) -> Array:
+    """Flat indices for polygons of three corners or more, whose `vertices` lie end to end."""
+    if len(sizes) and sizes.min() == sizes.max():
+        return _of_one_size(positions, vertices.reshape(len(sizes), -1)).reshape(-1)
+    corner_starts, triangle_starts = starts_of(sizes), starts_of(sizes - 2)
+    triangles = np.empty((triangle_starts[-1], 3), vertices.dtype)
+    for size in np.flatnonzero(np.bincount(sizes)).tolist():
+        chosen = np.flatnonzero(sizes == size)
+        polygons = vertices[corner_starts[chosen, None] + np.arange(size)]
+        triangles[triangle_starts[chosen, None] + np.arange(size - 2)] = _of_one_size(positions, polygons)
+    return triangles.reshape(-1)
+
+
+def split_quads(positions: Array, vertices: Array) -> Array:
+    return _of_one_size(positions, vertices.reshape(-1, 4)).reshape(-1)
+
+
+def _of_one_size(positions: Array, polygons: Array) -> Array:
+    """(N, size - 2, 3): a fan, unless that would fold over."""
+    size = polygons.shape[1]
+    if size == 3:
+        return polygons[:, None]
+    fan = np.column_stack([np.zeros(size - 2, np.intp), np.arange(1, size - 1), np.arange(2, size)])
+    triangles = polygons[:, fan]
+    step = max(_AT_ONCE // size, 1)
+    for start in range(0, len(polygons), step):
+        corners = positions[polygons[start : start + step].T].astype(np.float64)
+        x, y, z = (corners[1:] - corners[0]).transpose(2, 0, 1)
+        blades = np.array(
+            [y[:-1] * z[1:] - z[:-1] * y[1:], z[:-1] * x[1:] - x[:-1] * z[1:], x[:-1] * y[1:] - y[:-1] * x[1:]]
+        )
+        if size == 4:  # the other diagonal serves
+            folded = start + np.flatnonzero(np.einsum("in,in->n", blades[:, 0], blades[:, 1]) < 0)
+            triangles[folded] = polygons[folded][:, [[1, 2, 3], [1, 3, 0]]]
+            continue
+        normals = blades.sum(axis=1)
+        facing = np.einsum("ibn,in->bn", blades, normals)
+        for at in np.flatnonzero((facing < -1e-9 * facing.sum(axis=0)).any(axis=0)).tolist():
+            triangles[start + at] = polygons[start + at][_ears(corners[:, at], normals[:, at])]
+    return triangles
+
+
+def _ears(corners: Array, normal: Array) -> Array:
+    """(size - 2, 3) indices into the corners of one concave or keyholed polygon."""
+    from mapbox_earcut import triangulate_float64
+
+    axis = int(np.abs(normal).argmax())
+    across = [(axis + 1) % 3, (axis + 2) % 3]
+    flat = np.ascontiguousarray(corners[:, across if normal[axis] > 0 else across[::-1]])
+    # earcut passes over corners in line, and doubled ones; empty triangles make up the number.
+    triangles = np.zeros((len(corners) - 2, 3), np.intp)
+    found = triangulate_float64(flat, np.array([len(flat)], np.uint32)).reshape(-1, 3)[: len(triangles)]
+    triangles[: len(found)] = found
+    return triangles

@@ -15,7 +15,20 @@ def unique_rows(arrays: Iterable[Array]) -> tuple[Array, Array]:
     The arrays have equally many rows of 4-byte values. Rows with the same 64-bit hash count as equal.
     """
     hashes = _hashes(arrays)
-    first = _first_with_same_hash(hashes)
+    return _numbered(_first_with_same_hash(hashes))
+
+
+def unique_corners(vertices: Array, vertex_count: int, others: list[Array]) -> tuple[Array, Array]:
+    """`unique_rows` for corners that are told apart by their vertex, and now and then by `others`."""
+    table = np.empty(vertex_count, np.uint32)
+    table[vertices[::-1]] = np.arange(len(vertices), dtype=np.uint32)[::-1]
+    first = table.take(vertices)
+    if others and len(odd := np.flatnonzero(np.logical_or.reduce([other.take(first) != other for other in others]))):
+        first[odd] = odd.take(_first_with_same_hash(_hashes(column.take(odd) for column in (vertices, *others))))
+    return _numbered(first)
+
+
+def _numbered(first: Array) -> tuple[Array, Array]:
     kept = np.flatnonzero(first == np.arange(len(first), dtype=np.uint32))
     numbers = np.empty(len(first), np.uint32)
     numbers[kept] = np.arange(len(kept), dtype=np.uint32)

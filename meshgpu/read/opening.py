@@ -9,9 +9,9 @@ from meshgpu.geometry.arrays import Array
 from meshgpu.read.context import ReadContext
 from meshgpu.read.files.paths import absolute, suffix_of
 from meshgpu.read.files.resolver import Resolver
-from meshgpu.read.files.signatures import is_zip
+from meshgpu.read.files.signatures import is_gzip, is_zip
 from meshgpu.read.files.source import ModelFile, Source, describe, locate, read_from_memory
-from meshgpu.read.files.storage import Stamp, open_archive
+from meshgpu.read.files.storage import Stamp, gunzipped, open_archive
 from meshgpu.read.formats.table import BAKED, BAKED_MAGIC, MODEL_SUFFIXES, detect
 from meshgpu.read.store.baked import map_file
 
@@ -48,12 +48,13 @@ def open_source(source: Source, context: ReadContext) -> ModelFile:
         path = absolute(named) if context.storage.is_file(absolute(named)) else _IN_MEMORY / named.name
 
     claimed = context.options.format or suffix_of(path)
+    content = _unzipped(content, context)
     format = detect(content, claimed)
     for _ in range(3):  # download sites wrap the author's own archive in theirs
         if format != "zip":
             break
         path = _choose(context.storage.mount(path, content), member, claimed, context)
-        content = context.storage.read(path)
+        content = _unzipped(context.storage.read(path), context)
         format = detect(content, suffix_of(path))
     if is_zip(content):
         context.budget.spend(sum(inner.file_size for inner in open_archive(content).infolist()))
@@ -61,6 +62,13 @@ def open_source(source: Source, context: ReadContext) -> ModelFile:
     has_folder = path.parent != _IN_MEMORY
     context.resolver = Resolver(context.storage, path if has_folder else None, context.options.search_paths)
     return ModelFile(path.name, format, content)
+
+
+def _unzipped(content: Array, context: ReadContext) -> Array:
+    if not is_gzip(content):
+        return content
+    context.worth_caching = True
+    return gunzipped(content, context.budget)
 
 
 def _from_disk(path: Path, context: ReadContext) -> Array:

@@ -167,12 +167,10 @@ def test_choosing_among_an_archives_models(write):
     assert len(read(path / "b/m.stl").triangles()) == len(read(path, format="stl").triangles()) == 12
 
 
-@pytest.mark.parametrize("isolate", [True, False])
-def test_threads_read_side_by_side(isolate):
+@pytest.mark.parametrize("options", [{}, {"importer": "assimp"}, {"importer": "assimp", "isolate": False}])
+def test_threads_read_side_by_side(options):
     def count(cells):
-        return len(
-            read(shapes.obj_text({"a": shapes.square(cells)}).encode(), format="obj", isolate=isolate).triangles()
-        )
+        return len(read(shapes.obj_text({"a": shapes.square(cells)}).encode(), format="obj", **options).triangles())
 
     with ThreadPoolExecutor(6) as pool:
         assert list(pool.map(count, range(1, 25))) == [2 * cells**2 for cells in range(1, 25)]
@@ -210,7 +208,7 @@ def test_3mf_is_z_up_and_in_millimetres(write, tmp_path):
 
 
 def test_a_default_socket_timeout_does_not_reach_the_worker():
-    code = f"import socket, meshgpu; socket.setdefaulttimeout(5); meshgpu.read_model({SQUARE.encode()!r}, format='obj')"
+    code = f"import socket, meshgpu; socket.setdefaulttimeout(5); meshgpu.read_model({SQUARE.encode()!r}, importer='assimp')"
     assert python("-c", code).stderr == ""
 
 

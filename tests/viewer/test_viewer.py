@@ -206,7 +206,7 @@ def test_watch_keeps_the_camera_and_outlives_a_broken_save(view, write):
 
 
 def test_the_window_answers_while_a_file_loads(view, write):
-    window = view(painted_obj(write), "--no-cache")
+    window = view(painted_obj(write), "--no-cache", "--importer", "assimp")
     start = from_the_front(window)
     [worker] = psutil.Process(window.process.pid).children()
     worker.send_signal(signal.SIGSTOP)  # a read that takes as long as we like

@@ -148,7 +148,7 @@ def _complete_normals(data: ModelData, meshes: list[Mesh], context: ReadContext)
     needy = np.logical_or.reduceat(missing, base_vertices)
     corners = data.indices + np.repeat(base_vertices.astype(np.uint32), index_counts)
     triangles = (corners if needy.all() else corners[np.repeat(needy, index_counts)]).reshape(-1, 3)
-    groups = [-1 - index if m.smoothing_group is None else m.smoothing_group for index, m in enumerate(meshes)]
+    groups = [-1 - index if m.smoothing_scope is None else m.smoothing_scope for index, m in enumerate(meshes)]
     by_vertex = np.repeat(np.array(groups, np.int32), vertex_counts) if len(set(groups)) > 1 else None
     np.copyto(data.normals, smooth_normals(data.positions, triangles, by_vertex), where=missing[:, None])
 

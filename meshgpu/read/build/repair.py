@@ -43,11 +43,11 @@ def repaired(mesh: Mesh, joint_count: int, context: ReadContext) -> Mesh:
 def _without_nan_vertices(mesh: Mesh, context: ReadContext) -> Mesh:
     sound: Any = is_finite(mesh.arrays["positions"]).all(axis=1)
     primitives = mesh.indices.reshape(-1, CORNERS[mesh.primitive])
-    kept = primitives[sound[primitives].all(axis=1)]
-    if dropped := len(primitives) - len(kept):
+    kept = sound[primitives].all(axis=1)
+    if dropped := np.count_nonzero(~kept):
         problem = f"dropped {dropped} of its {mesh.primitive} for NaN or infinite vertices"
         context.warn("nan-vertices", f"mesh {mesh.name!r}: {problem}")
-    return replace(mesh, indices=kept.reshape(-1)).compacted()
+    return mesh.with_primitives(kept).compacted()
 
 
 def _with_flat_normals(mesh: Mesh, context: ReadContext) -> Mesh:

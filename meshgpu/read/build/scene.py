@@ -10,10 +10,13 @@ from meshgpu.data.animation import Animation
 from meshgpu.data.cameras import Camera
 from meshgpu.data.lights import Light
 from meshgpu.data.material import Material
-from meshgpu.data.records import ATTRIBUTES, Primitive, Skin
+from meshgpu.data.records import ATTRIBUTES, CORNERS, Primitive, Skin
 from meshgpu.geometry.arrays import Array
 from meshgpu.geometry.transforms import compose, decompose
 from meshgpu.geometry.welding import unique_rows
+
+FLAT = -2
+"""`face_groups` from here down each stand for one polygon that is not smoothed."""
 
 
 @dataclass
@@ -32,8 +35,10 @@ class Mesh:
     morph_targets: tuple[str, ...] = ()
     faceted: bool = False
     """Whether missing normals are to be flat."""
-    smoothing_group: int | None = None
-    """Meshes of one group share a space, and missing normals are smoothed across them."""
+    smoothing_scope: int | None = None
+    """Meshes of one scope share a space, and missing normals are smoothed across them."""
+    face_groups: Array | None = None
+    """(T,) int32 smoothing groups, where the file states them; -1 where the crease angle is to decide."""
     extras: Any = None
 
     @property
@@ -49,6 +54,13 @@ class Mesh:
     def with_vertices(self, chosen: Array, indices: Array) -> "Mesh":
         arrays = {name: array.take(chosen, axis=0) for name, array in self.arrays.items()}
         return replace(self, arrays=arrays, indices=indices)
+
+    def with_primitives(self, chosen: Array) -> "Mesh":
+        """`chosen` is a bool for each primitive."""
+        indices = self.indices.reshape(-1, CORNERS[self.primitive])[chosen].reshape(-1)
+        return replace(
+            self, indices=indices, face_groups=None if self.face_groups is None else self.face_groups[chosen]
+        )
 
     def welded(self) -> "Mesh":
         """With the vertices merged that agree in every array."""

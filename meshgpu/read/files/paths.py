@@ -13,6 +13,10 @@ def absolute(path: PathLike) -> Path:
     return Path(os.path.realpath(path)) if ".." in path.parts else path
 
 
+def without_gz(path: Path) -> Path:
+    return path.with_suffix("") if path.suffix.lower() == ".gz" else path
+
+
 def suffix_of(path: Path) -> str:
-    """In lower case, without the dot."""
-    return path.suffix[1:].lower()
+    """In lower case, without the dot: "obj" for ship.OBJ and for ship.obj.gz."""
+    return without_gz(path).suffix[1:].lower()

@@ -15,6 +15,10 @@ def is_zip(content: Array) -> bool:
     return content[:4].tobytes() in (b"PK\x03\x04", b"PK\x05\x06")
 
 
+def is_gzip(content: Array) -> bool:
+    return content[:3].tobytes() == b"\x1f\x8b\x08"
+
+
 def is_lfs_pointer(content: Array) -> bool:
     return content[: len(_LFS_POINTER)].tobytes() == _LFS_POINTER
 

@@ -10,7 +10,7 @@ import numpy as np
 from meshgpu.errors import MeshgpuError, MissingFileError, UsageError
 from meshgpu.geometry.arrays import Array
 from meshgpu.read.files.limits import Budget
-from meshgpu.read.files.paths import PathLike, absolute
+from meshgpu.read.files.paths import PathLike, absolute, without_gz
 from meshgpu.read.files.resolver import is_url
 from meshgpu.read.files.storage import Storage
 from meshgpu.read.files.text import as_array, readable
@@ -34,8 +34,13 @@ class ModelFile:
     content: Array
 
     @property
+    def unzipped_stem(self) -> str:
+        """As it is spelled on disk: "ship" for ship.obj and for ship.obj.gz."""
+        return without_gz(Path(self.name)).stem
+
+    @property
     def stem(self) -> str:
-        return readable(Path(self.name).stem)
+        return readable(self.unzipped_stem)
 
 
 def is_trimesh(source: object) -> bool:

@@ -1,6 +1,7 @@
 """The only place that opens files: on disk, inside zip archives, and never outside `root`."""
 
 import contextlib
+import gzip
 import io
 import os
 import time
@@ -146,6 +147,19 @@ def open_archive(content: Array) -> zipfile.ZipFile:
         return zipfile.ZipFile(io.BytesIO(content.data))
     except _ZIP_FAULTS:
         raise DamagedFileError("the zip archive is damaged or cut short") from None
+
+
+def gunzipped(content: Array, budget: Budget) -> Array:
+    """Counted as it is unpacked, since gzip's own record of the size cannot be trusted."""
+    unpacked = bytearray()
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(content.data)) as file:
+            while piece := file.read(_CHUNK):
+                budget.spend(len(piece))
+                unpacked += piece
+    except (OSError, EOFError, zlib.error) as error:
+        raise DamagedFileError(f"the gzip stream is damaged or cut short: {error}") from None
+    return np.frombuffer(unpacked, np.uint8)
 
 
 def start_of_member(content: Array, suffix: str) -> bytes:

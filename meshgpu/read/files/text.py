@@ -16,8 +16,10 @@ _MARKS = (
 # Its five undefined bytes stay as they are, so that different names stay different.
 _WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}
 _NAME_ENDING_IN_BACKSLASH = re.compile(
-    rb"(?i)(\n(?:[og] |usemtl|newmtl|map_|bump|norm|\w*solid)[^\n]*[^ \n]\\) *(?=\n)"
+    rb"(?i)(\n(?:#[^\n]*|(?:[og] |usemtl|newmtl|map_|bump|norm|\w*solid)[^\n]*[^ \n])\\) *(?=\n)"
 )
+_CONTINUED = re.compile(rb"(?:\\ *\n+(?:[^\n\\]|\\(?! *\n))*+)++")
+_WHITE_SPACE = bytes.maketrans(b"\r\t\f\v", b"\n   ")
 _ODD_SPACES = re.compile(rb"\xc2\xa0|\xe2\x80[\x80-\x8a\xaf]|(?<![\x80-\xff])\xa0")
 _INVISIBLE = re.compile(rb"\xef\xbb\xbf|\xe2\x80\x8b")
 
@@ -58,17 +60,23 @@ def readable(text: bytes | str) -> str:
         return encoded.decode("latin-1").translate(_WINDOWS_1252)
 
 
-def plain_lines(text: bytes) -> bytes:
-    """Line feeds only, spaces only, no indentation, no blank lines, and continued lines joined."""
-    text = b"\n" + text.replace(b"\r\n", b"\n").translate(bytes.maketrans(b"\r\t\f\v", b"\n   "), b"\0\x1a")
+def tidy_lines(text: bytes) -> bytes:
+    """Line feeds only, spaces only, no indentation, and continued lines joined. Every line keeps its number."""
+    text = b"\n" + text.replace(b"\r\n", b"\n").translate(_WHITE_SPACE, b"\0\x1a")
     if not text.isascii():
         text = _INVISIBLE.sub(b"", text)
-    text = re.sub(rb"\n[\n ]+", b"\n", text + b"\n")
+    text = re.sub(rb"\n +", b"\n", text if text.endswith(b"\n") else text + b"\n")
     if b"\\" in text:
         # Windows folder names, and some Shift-JIS characters, end in a backslash that continues nothing.
-        text = _NAME_ENDING_IN_BACKSLASH.sub(b"\\1\0", re.sub(rb"\n#[^\n]*", b"", text))
-        text = re.sub(rb"\\ *\n", b" ", text).replace(b"\0", b"").rstrip() + b"\n"
+        text = _NAME_ENDING_IN_BACKSLASH.sub(b"\\1\0", text)
+        text = _CONTINUED.sub(lambda lines: re.sub(rb"\\ *\n+", b" ", lines[0]) + b"\n" * lines[0].count(b"\n"), text)
+        text = text.replace(b"\0", b"")
     return text[1:]
+
+
+def plain_lines(text: bytes) -> bytes:
+    """`tidy_lines`, without the blank ones."""
+    return re.sub(rb"\n\n+", b"\n", b"\n" + tidy_lines(text))[1:]
 
 
 def plain_numbers(text: bytes) -> bytes:

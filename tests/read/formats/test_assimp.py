@@ -20,7 +20,7 @@ from meshgpu.read.formats.assimp import isolation, layouts
 from meshgpu.read.formats.assimp.c_api import load_assimp
 from meshgpu.read.formats.assimp.locate import library_path
 
-READ = f"import meshgpu; print(len(meshgpu.read_model({SQUARE.encode()!r}, format='obj').triangles()))"
+READ = f"import meshgpu; print(len(meshgpu.read_model({SQUARE.encode()!r}, importer='assimp').triangles()))"
 
 
 def compiled(source, output, *flags):
@@ -77,7 +77,7 @@ def test_an_old_or_wrong_library_is_refused_with_a_remedy(tmp_path, monkeypatch)
     ):
         monkeypatch.setenv("MESHGPU_ASSIMP", str(path))
         with pytest.raises(meshgpu.SetupError, match=message):
-            meshgpu.read_model(SQUARE.encode(), format="obj")
+            meshgpu.read_model(SQUARE.encode(), importer="assimp")
 
 
 def test_reading_imports_neither_gl_nor_pyassimp():
@@ -105,7 +105,7 @@ def workers():
 
 
 def triangle_count(**options):
-    return len(meshgpu.read_model(SQUARE.encode(), format="obj", **options).triangles())
+    return len(meshgpu.read_model(SQUARE.encode(), importer="assimp", **options).triangles())
 
 
 def test_the_worker_is_reused_and_replaced_after_a_crash():
@@ -137,7 +137,7 @@ def test_the_time_limit():
 def test_the_memory_limit():
     content = b"v 0 0 0\nv 1 0 0\nv 0 1 0\n" + b"f 1 2 3\n" * 1_500_000
     with pytest.raises(meshgpu.LimitError, match="memory limit"):
-        meshgpu.read_model(content, format="obj", limits=meshgpu.Limits(worker_memory=20_000_000))
+        meshgpu.read_model(content, importer="assimp", limits=meshgpu.Limits(worker_memory=20_000_000))
     assert triangle_count() == 2
 
 
@@ -162,11 +162,12 @@ def test_a_thousand_loads_leave_objects_handles_and_memory_flat(write, screen):
     write("m.mtl", "newmtl paint\nmap_Kd a.png")
     write("a.png", encoded(PICTURE.repeat(8, 0).repeat(8, 1)))
     path = write("m.obj", shapes.obj_text({"paint": shapes.square(16)}, "m.mtl"))
-    ways = [{"cache": False}, {"cache": False, "isolate": False}, {}]
+    ways = [{"cache": False, "importer": "assimp", "isolate": isolate} for isolate in (True, False)]
+    ways += [{"cache": False}, {}]
 
     def cycles(count):
         for at in range(count):
-            with screen.load(path, **ways[at % 3]) as model:
+            with screen.load(path, **ways[at % len(ways)]) as model:
                 picture = screen.draw(model)
         assert quarters(picture) == QUARTERS
         processes = [psutil.Process(pid) for pid in (os.getpid(), *(worker.pid for worker in workers()))]

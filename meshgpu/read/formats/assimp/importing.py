@@ -101,7 +101,7 @@ class _Converter:
             enforce(self._job.limits, "placements", len(scene.graph.placements) + len(holders))
             scene.graph.placements += [(node, len(scene.meshes), skin) for node in holders]
             mesh.name = mesh.name or scene.graph.names[holders[0]]
-            mesh.smoothing_group = holders[0]
+            mesh.smoothing_scope = holders[0]
             scene.meshes.append(self._owned(mesh))
         # Assimp gives FBX targets the weight 1 whatever the file says.
         if native.mNumAnimMeshes and self._job.format != "fbx":

@@ -11,6 +11,7 @@ from meshgpu.read.build.materials import ClassicMaterial, Map
 from meshgpu.read.context import ReadContext
 from meshgpu.read.files.resolver import Lookup
 from meshgpu.read.files.text import plain_lines, plain_numbers, raw_name, readable, to_utf8
+from meshgpu.read.formats.obj import udim
 
 Statements = dict[bytes, bytes]
 
@@ -37,32 +38,39 @@ _OPTION = re.compile(
 class MaterialLibrary:
     """The materials of all the MTL files that an OBJ names."""
 
-    def __init__(self, references: list[bytes], model_name: str, uses_materials: bool, context: ReadContext) -> None:
-        own_name = f"{Path(model_name).stem}.mtl"
+    def __init__(self, references: list[bytes], model_stem: str, uses_materials: bool, context: ReadContext) -> None:
+        own_name = f"{model_stem}.mtl"
         self._context = context
         self._entries: dict[str, tuple[Path, Statements]] = {}
         self._is_complete = True
         for reference in dict.fromkeys(references):
-            for path in self._find(raw_name(reference), own_name):
-                self._parse(path)
+            listed = [self._parse(path) for path in self._find(raw_name(reference), own_name)]
+            for entries in reversed(listed):  # of the files on one line, the first wins
+                self._entries |= entries
         if not references and uses_materials and (found := context.resolver.find(Lookup(own_name))):
             context.warn("guessed-path", f"there is no mtllib line; using {found.path}")
-            self._parse(found.path)
+            self._entries = self._parse(found.path)
         self._by_folded_name = {name.casefold(): entry for name, entry in self._entries.items()}
         self._has_files = bool(references)
 
-    def materials(self, names: list[str], images: ImageDecoder) -> list[ClassicMaterial]:
-        """A material for each name. The empty name stands for faces before any `usemtl`."""
-        entries = [self._entry(name, is_alone=len(names) == 1) for name in names]
+    def materials(self, wanted: list[tuple[str, int]], images: ImageDecoder) -> list[ClassicMaterial]:
+        """A material for each name and UDIM tile, or 0. The empty name stands for faces before any `usemtl`."""
+        is_alone = len({name for name, _ in wanted}) == 1
+        entries = [self._entry(name, is_alone) for name, _ in wanted]
         # Some exporters write opacity as Tr, which shows when no material would be solid otherwise.
         given = [None if b"d" in stated else _number(stated, b"tr") for folder, stated in entries if folder]
         tr_is_opacity = None not in given and 1 in given and 0 not in given
         if tr_is_opacity:
             self._context.warn("opacity-ignored", "Tr 1 would hide the model, so Tr was read as opacity")
         return [
-            _material(name or "default", folder, statements, tr_is_opacity, images)
-            for name, (folder, statements) in zip(names, entries, strict=True)
+            _material(name or "default", tile, folder, statements, tr_is_opacity, images)
+            for (name, tile), (folder, statements) in zip(wanted, entries, strict=True)
         ]
+
+    def is_tiled(self, name: str, is_alone: bool) -> bool:
+        return any(
+            udim.MARK.search(rest) for keyword, rest in self._entry(name, is_alone)[1].items() if keyword in _MAP_ROLES
+        )
 
     def _entry(self, name: str, is_alone: bool) -> tuple[Path | None, Statements]:
         if entry := self._entries.get(name) or self._by_folded_name.get(name.casefold()):
@@ -91,26 +99,29 @@ class MaterialLibrary:
         self._is_complete = False
         self._context.warn("missing-material", message)
 
-    def _parse(self, path: Path) -> None:
+    def _parse(self, path: Path) -> dict[str, tuple[Path, Statements]]:
+        entries: dict[str, tuple[Path, Statements]] = {}
         try:
             text = plain_lines(to_utf8(self._context.storage.read(path)).tobytes())
         except (MissingFileError, DamagedFileError) as error:
-            return self._lose(f"material library {path.name} cannot be used: {error}")
+            self._lose(f"material library {path.name} cannot be used: {error}")
+            return entries
         statements: Statements = {}
         for line in text.splitlines():
             keyword, _, rest = line.partition(b" ")
             if keyword.lower() == b"newmtl":
                 statements = {}
-                self._entries[statement_name(rest)] = path.parent, statements
+                entries[statement_name(rest)] = path.parent, statements
             else:
                 statements[keyword.lower()] = rest.strip()
         if b"newmtl" not in text.lower():
             self._lose(f"material library {path.name} holds no materials")
+        return entries
 
 
 def statement_name(rest: bytes) -> str:
     """The name after a keyword, in the form in which OBJ and MTL files are compared."""
-    return " ".join(readable(_without_comment(rest)).split()).strip('"')
+    return " ".join(readable(_without_comment(rest) if b"#" in rest else rest).split()).strip('"')
 
 
 def _without_comment(rest: bytes) -> bytes:
@@ -133,13 +144,13 @@ def _color(statements: Statements, keyword: bytes) -> list[float] | None:
 
 
 def _material(
-    name: str, folder: Path | None, statements: Statements, tr_is_opacity: bool, images: ImageDecoder
+    name: str, tile: int, folder: Path | None, statements: Statements, tr_is_opacity: bool, images: ImageDecoder
 ) -> ClassicMaterial:
     opacity, tr = _number(statements, b"d"), _number(statements, b"tr")
     if opacity is None:
         opacity = 1.0 if tr is None else tr if tr_is_opacity else 1 - tr
     material = ClassicMaterial(
-        name,
+        f"{name}.{tile}" if tile else name,
         diffuse=_color(statements, b"kd"),
         specular=_color(statements, b"ks"),
         emissive=_color(statements, b"ke"),
@@ -152,7 +163,14 @@ def _material(
     for keyword, role in _MAP_ROLES.items():
         options, reference = _split_options(_without_comment(statements.get(keyword, b"")))
         if reference:
-            material.maps[role] = Map(images.from_file(Lookup(raw_name(reference), folder)), _sampling(options))
+            sampling = _sampling(options)
+            if tile and udim.MARK.search(reference):
+                column, row = udim.corner_of(tile)
+                reference, sampling = (
+                    udim.MARK.sub(b"%d" % tile, reference),
+                    {"offset": (-column, row), "wrap": ("clamp", "clamp")},
+                )
+            material.maps[role] = Map(images.from_file(Lookup(raw_name(reference), folder)), sampling)
             if role in ("normal", "bump") and (strength := _number(options, b"bm")) is not None:
                 material.bump_scale = strength
     return material

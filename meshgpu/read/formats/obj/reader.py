@@ -1,45 +1,71 @@
-"""OBJ: Assimp parses the geometry; the names and materials are ours."""
+"""An OBJ to a `Scene`: a node for each object and group, and a mesh for each of their materials."""
 
-from dataclasses import replace
+import numpy as np
 
 from meshgpu.geometry.transforms import translation
 from meshgpu.read.build.images import ImageDecoder
-from meshgpu.read.build.materials import convert_materials
+from meshgpu.read.build.materials import convert_materials, linear_colors
 from meshgpu.read.build.scene import Graph, Mesh, Scene
 from meshgpu.read.context import ReadContext
+from meshgpu.read.files.chunks import map_chunks
 from meshgpu.read.files.source import ModelFile
-from meshgpu.read.formats.assimp.reader import run_assimp, with_linear_colors
+from meshgpu.read.files.text import to_utf8
+from meshgpu.read.formats.obj.lines import parse_chunk
+from meshgpu.read.formats.obj.meshes import PartMesh, part_meshes
 from meshgpu.read.formats.obj.mtl import MaterialLibrary
-from meshgpu.read.formats.obj.rewriting import Part, plain_obj
+from meshgpu.read.formats.obj.parsing import Obj, joined_chunks
+from meshgpu.read.formats.obj.udim import split_by_tile
 
 
 def read_obj(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Scene:
-    obj = plain_obj(file.content)
-    if obj.has_curves:
-        context.warn("unsupported-feature", "free-form curves and surfaces are left out; export polygons")
-    parts = obj.parts or [Part()]
-    material_numbers = {name: number for number, name in enumerate(dict.fromkeys(p.material for p in parts))}
-    library = MaterialLibrary(obj.libraries, file.name, any(material_numbers), context)
-    classics = library.materials(list(material_numbers), images)
+    obj, found = _through_assimp(file, context) if context.options.importer == "assimp" else _directly(file, context)
+    context.worth_caching = True
+    names = list(dict.fromkeys(part.material for part in obj.parts))
+    library = MaterialLibrary(obj.libraries, file.unzipped_stem, any(names), context)
+    tiled = {name for name in names if library.is_tiled(name, is_alone=len(names) == 1)}
 
-    file.content = obj.text  # lets go of the original, which is as large
-    imported = run_assimp(file, context, merge_by_name=True)
-
-    graph = Graph()
-    nodes = {("", ""): graph.add(file.stem, matrix=translation(obj.origin))}
+    graph, stem = Graph(), file.stem
+    nodes = {("", ""): graph.add(stem, matrix=translation(obj.vertices.origin))}
     meshes: list[Mesh] = []
-    for mesh in with_linear_colors(imported.scene.meshes, context):
-        part = parts[int(mesh.name)] if mesh.name.isdecimal() else parts[0]
-        if (part.object, "") not in nodes:
-            nodes[part.object, ""] = graph.add(part.object, 0)
-        if part[:2] not in nodes:
-            nodes[part[:2]] = graph.add(part.group, nodes[part.object, ""])
-        graph.placements.append((nodes[part[:2]], len(meshes), -1))
-        material = material_numbers[part.material]
-        classics[material].has_vertex_colors |= "colors" in mesh.arrays
-        name = part.group or part.object or part.material or file.stem
-        if part in obj.textured and mesh.primitive == "triangles" and "texcoords" not in mesh.arrays:
-            context.warn("bad-value", f"mesh {name!r} lost its UVs, since a face names a vt that does not exist")
-        smoothing_group = nodes[(part.object, "") if part.object else part[:2]]
-        meshes.append(replace(mesh, name=name, material=material, smoothing_group=smoothing_group))
+    materials: list[tuple[str, int]] = []
+    for number, whole, lost_texcoords in found:
+        object, group, material = obj.parts[number]
+        if (object, "") not in nodes:
+            nodes[object, ""] = graph.add(object, 0)
+        if (object, group) not in nodes:
+            nodes[object, group] = graph.add(group, nodes[object, ""])
+        whole.name, whole.smoothing_scope = group or object or material or stem, nodes[object, "" if object else group]
+        if lost_texcoords:
+            context.warn("bad-value", f"mesh {whole.name!r} lost its UVs, since a face names a vt that does not exist")
+        for tile, mesh in split_by_tile(whole).items() if material in tiled else [(0, whole)]:
+            graph.placements.append((nodes[object, group], len(meshes), -1))
+            meshes.append(mesh)
+            materials.append((material, tile))
+
+    tiles: dict[str, set[int]] = {name: set() for name in names}
+    for name, tile in materials:
+        tiles[name].add(tile)
+    numbers = {key: at for at, key in enumerate((name, tile) for name in names for tile in sorted(tiles[name] or {0}))}
+    classics = library.materials(list(numbers), images)
+    for mesh, key in zip(meshes, materials, strict=True):
+        mesh.material = numbers[key]
+        if "colors" in mesh.arrays:
+            mesh.arrays["colors"] = linear_colors(mesh.arrays["colors"], "vertex colours", context)
+            classics[mesh.material].has_vertex_colors = True
     return Scene(meshes, convert_materials(classics, context), graph)
+
+
+def _directly(file: ModelFile, context: ReadContext) -> tuple[Obj, list[PartMesh]]:
+    chunks = map_chunks(parse_chunk, to_utf8(file.content))
+    file.content = np.empty(0, np.uint8)  # the text and the chunks are each as large as the result
+    obj = joined_chunks(chunks, context)
+    del chunks
+    return obj, part_meshes(obj)
+
+
+def _through_assimp(file: ModelFile, context: ReadContext) -> tuple[Obj, list[PartMesh]]:
+    from meshgpu.read.formats.obj.for_assimp import meshes_through_assimp, parse_and_keep
+
+    originals = map_chunks(parse_and_keep, to_utf8(file.content))
+    obj = joined_chunks([original.chunk for original in originals], context)
+    return obj, meshes_through_assimp(file, obj, originals, context)
