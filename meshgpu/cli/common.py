@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NoReturn, get_args
 
+from meshgpu.data.crease_angle import DEFAULT_CREASE_ANGLE
 from meshgpu.data.records import ModelWarning
 from meshgpu.errors import UsageError, printable
 from meshgpu.read.options import Importer, ReadOptions, UpAxis
@@ -26,6 +27,13 @@ def add_read_arguments(parser: argparse.ArgumentParser, *, with_cache: bool = Tr
     add = group.add_argument
     add("--up", type=str.lower, choices=get_args(UpAxis), default="y", help="the model's up axis (write --up=-z)")
     add("--scale", type=float, default=1.0, help="metres per unit of the model")
+    add(
+        "--crease-angle",
+        type=float,
+        default=DEFAULT_CREASE_ANGLE,
+        metavar="DEGREES",
+        help="in a model without normals, edges that bend more are hard (default %(default)g; 180 smooths everything)",
+    )
     add("--search-path", action="append", default=[], metavar="DIR", help="a further folder for textures")
     add("--root", metavar="DIR", help="read nothing outside this folder")
     add("--importer", choices=get_args(Importer), default="auto", help="assimp: no direct readers")
@@ -37,6 +45,7 @@ def read_options(args: argparse.Namespace) -> ReadOptions:
     return {
         "up": args.up,
         "scale": args.scale,
+        "crease_angle": args.crease_angle,
         "search_paths": args.search_path,
         "root": args.root,
         "importer": args.importer,

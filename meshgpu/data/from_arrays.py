@@ -4,12 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from meshgpu.data.crease_angle import checked_crease_angle
 from meshgpu.data.material import Material
 from meshgpu.data.nodes import Node
 from meshgpu.data.records import MAX_16_BIT_VERTICES, Primitive, Submesh
 from meshgpu.errors import UsageError
 from meshgpu.geometry.arrays import Array, all_finite, srgb_to_linear, unit_length
-from meshgpu.geometry.normals import vertex_normals
+from meshgpu.geometry.creases import creased_normals
+from meshgpu.geometry.normals import measure_faces, point_normals
 from meshgpu.geometry.triangulation import split_quads
 
 _NAME = "mesh"
@@ -17,7 +19,13 @@ _PRIMITIVES: dict[int, Primitive] = {1: "points", 2: "lines", 3: "triangles", 4:
 
 
 def mesh_fields(
-    positions: Any, faces: Any, normals: Any, texcoords: Any, colors: Any, material: Material | None
+    positions: Any,
+    faces: Any,
+    normals: Any,
+    texcoords: Any,
+    colors: Any,
+    material: Material | None,
+    crease_angle: float | None,
 ) -> dict[str, Any]:
     """The fields of a `ModelData` of one submesh. Every array is a copy."""
     positions = _rows("positions", positions, None, 3).astype(np.float32, order="C")
@@ -28,23 +36,44 @@ def mesh_fields(
     primitive = _PRIMITIVES[faces.shape[1]]
     indices = split_quads(positions, faces) if faces.shape[1] == 4 else faces.reshape(-1)
 
-    unit = np.zeros((count, 3), np.float32)
-    if normals is not None:
-        unit[:] = unit_length(_rows("normals", normals, count, 3).astype(np.float64))
-    if primitive == "triangles" and (missing := ~unit.any(axis=1, keepdims=True)).any():
-        np.copyto(unit, vertex_normals(positions, indices.reshape(-1, 3)), where=missing)
     uvs = np.zeros((count, 2)) if texcoords is None else _rows("texcoords", texcoords, count, 2)
+    arrays = {
+        "positions": positions,
+        "normals": np.zeros((count, 3), np.float32),
+        "texcoords": uvs.astype(np.float32, order="C"),
+    }
+    if normals is not None:
+        arrays["normals"][:] = unit_length(_rows("normals", normals, count, 3).astype(np.float64))
+    if colors is not None:
+        arrays["colors"] = _linear_colors(_rows("colors", colors, count, 3, 4))
+    angle = None if crease_angle is None else checked_crease_angle(crease_angle)
+    if primitive == "triangles":
+        _complete_normals(arrays, indices, angle)
+    count = len(arrays["positions"])
     return {
         "name": _NAME,
-        "positions": positions,
-        "normals": unit,
-        "texcoords": uvs.astype(np.float32, order="C"),
-        "colors": None if colors is None else _linear_colors(_rows("colors", colors, count, 3, 4)),
+        **arrays,
         "indices": indices.astype(np.uint16 if count <= MAX_16_BIT_VERTICES else np.uint32),
         "submeshes": [Submesh(_NAME, 0, 0, len(indices), count, 0, primitive)],
         "materials": [material or Material()],
         "nodes": [Node(_NAME, submeshes=(0,))],
     }
+
+
+def _complete_normals(arrays: dict[str, Array], indices: Array, crease_angle: float | None) -> None:
+    """Changes `arrays` and `indices`."""
+    positions, missing = arrays["positions"], np.asarray(~arrays["normals"].any(axis=1))
+    if not missing.any():
+        return
+    count, triangles = len(positions), indices.reshape(-1, 3)
+    if crease_angle is None:
+        arrays["normals"][missing] = point_normals(measure_faces(positions, triangles), count)[missing]
+        return
+    creased = creased_normals(positions, triangles, crease_angle, missing)
+    arrays |= {name: np.concatenate([array, array[creased.originals]]) for name, array in arrays.items()}
+    missing = np.append(missing, missing[creased.originals])
+    arrays["normals"][missing] = creased.normals[missing]
+    indices[creased.corners] = count + creased.copies
 
 
 def _rows(name: str, values: Any, count: int | None, *widths: int) -> Array:

@@ -179,11 +179,11 @@ def _checked(name: str, value: Any) -> Any:
             return bool(value)
     if name not in Material.__dataclass_fields__:
         raise unknown_name("material field", name, Material.__dataclass_fields__)
-    if _is_moderngl_texture(value):
-        return _as_it_samples_itself(value)
-    if value is not None and not isinstance(value, Texture):
+    if value is None or isinstance(value, Texture):
+        return value
+    if not _is_moderngl_texture(value):
         raise UsageError(f"{name} takes a meshgpu.Texture, a moderngl.Texture or None, not {type(value)}")
-    return value
+    return _as_it_samples_itself(value)
 
 
 def _numbers(name: str, values: Any, *lengths: int) -> tuple[float, ...]:

@@ -74,6 +74,7 @@ class ModelData:
         texcoords: Any = None,
         colors: Any = None,
         material: Material | None = None,
+        crease_angle: float | None = None,
     ) -> "ModelData":
         """A model of one submesh, whose vertices are the caller's, in the same order.
 
@@ -84,8 +85,10 @@ class ModelData:
             texcoords: (V, 2), with the origin top left.
             colors: (V, 3) or (V, 4): linear floats, or sRGB integers from 0 to 255.
             material: white by default.
+            crease_angle: in degrees. If given, missing normals are made as for a file, and the copies of vertices
+                that hard edges need follow the caller's.
         """
-        return cls(**mesh_fields(positions, faces, normals, texcoords, colors, material))
+        return cls(**mesh_fields(positions, faces, normals, texcoords, colors, material, crease_angle))
 
     @property
     def bounds(self) -> Array:

@@ -1,11 +1,14 @@
 """Normals for meshes that have none, or broken ones."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from meshgpu.geometry.arrays import Array, unit_length
-from meshgpu.geometry.welding import unique_rows
+from meshgpu.geometry.arrays import Array
+from meshgpu.geometry.threads import map_in_threads
 
 _AT_ONCE = 1 << 13  # triangles whose temporaries stay in the processor's cache
+_WORTH_THREADS = 1 << 17
 _ANY_DIRECTION = (0, 1, 0)
 
 
@@ -23,44 +26,78 @@ def flat_normals(corners: Array) -> Array:
     return normals.reshape(-1, 3)
 
 
-def smooth_normals(positions: Array, triangles: Array, groups: Array | None) -> Array:
-    """(V, 3) angle-weighted normals for (T, 3) `triangles`.
+class Faces(NamedTuple):
+    """Triangles, with a row for each corner or axis."""
 
-    Vertices at one position in one of `groups` (V,) share a normal, so UV seams leave no crease.
-    """
-    sizes = np.abs(positions)
-    # A seam made with sin(2 pi) misses zero by rounding alone.
-    places = [np.where(sizes <= 1e-7 * (sizes[:, :1] + sizes[:, 1:2] + sizes[:, 2:]), np.float32(0), positions)]
-    kept, place_of = unique_rows(places if groups is None else [*places, groups])
-    return vertex_normals(positions.take(kept, axis=0), place_of.take(triangles)).take(place_of, axis=0)
+    corners: Array
+    """(3, T) indices."""
+    normals: Array
+    """(3, T), zero where there is no area."""
+    angles: Array
+    """(3, T) at each corner."""
+    areas: Array
+
+    @property
+    def is_large(self) -> bool:
+        return len(self.areas) >= _WORTH_THREADS
+
+    @property
+    def slices(self) -> list[slice]:
+        return [slice(start, start + 2 * _AT_ONCE) for start in range(0, len(self.areas), 2 * _AT_ONCE)]
+
+    def take(self, chosen: Array) -> "Faces":
+        return Faces(*(array.take(chosen, axis=-1) for array in self))
 
 
-def vertex_normals(positions: Array, triangles: Array) -> Array:
-    """(V, 3) angle-weighted normals, each from the triangles that name its vertex."""
-    axes = np.ascontiguousarray(positions.T)
-    corners = triangles.T.astype(np.intp, order="C")
+def measure_faces(positions: Array, triangles: Array) -> Faces:
+    axes, count = np.ascontiguousarray(positions.T), len(triangles)
+    rows = np.empty((7, count), np.float32)
+    faces = Faces(np.empty((3, count), np.intp), rows[:3], rows[3:6], rows[6])
 
-    faces, angles = np.empty((2, 3, len(triangles)), np.float32)
-    for start in range(0, len(triangles), _AT_ONCE):
-        some = slice(start, start + _AT_ONCE)
-        a, b, c = (axes.take(corner[some], axis=1).astype(np.float64) for corner in corners)
+    def measure(some: slice) -> None:
+        faces.corners[:, some] = triangles[some].T
+        a, b, c = (axes.take(corner[some], axis=1).astype(np.float64) for corner in faces.corners)
         ab, bc, ca = b - a, c - b, a - c
-        face = _cross(ab, bc)
-        area = np.sqrt(_dot(face, face))
-        faces[:, some] = face / np.where(area > 0, area, 1)
-        angles[0, some] = np.arctan2(area, -_dot(ab, ca))
-        angles[1, some] = np.arctan2(area, -_dot(bc, ab))
-    angles[2] = np.pi - angles[0] - angles[1]
+        across = _cross(ab, bc)
+        length = np.sqrt(_dot(across, across))
+        faces.areas[some] = length / 2
+        length[length == 0] = np.inf
+        faces.normals[:, some] = across / length
+        angles = faces.angles[:, some]
+        angles[0], angles[1] = _dot(ab, ca) / length, _dot(bc, ab) / length  # minus their cotangents
+        angles[:2] = np.arctan(angles[:2]) + np.pi / 2
+        angles[2] = np.pi - angles[0] - angles[1]
 
-    sums = np.stack([np.bincount(corners.ravel(), (angles * axis).ravel(), len(positions)) for axis in faces], axis=1)
-    cancelled = np.einsum("vi,vi->v", sums, sums) < 1e-10
+    map_in_threads(measure, faces.slices, faces.is_large)
+    return faces
+
+
+def point_normals(faces: Faces, count: int) -> Array:
+    """(count, 3) angle-weighted normals, each from the faces that name it."""
+    return averaged_normals(faces.corners, faces.normals, faces.angles, count)
+
+
+def averaged_normals(targets: Array, normals: Array, weights: Array, count: int) -> Array:
+    """(count, 3) unit vectors. Each of the (3, N) `normals` adds to its `targets`, which are (N,) or (K, N)."""
+    sums = np.zeros((3, count))
+
+    def add_up(axis: int) -> None:
+        for start in range(0, normals.shape[1], 4 * _AT_ONCE):
+            some = slice(start, start + 4 * _AT_ONCE)
+            terms = (weights[..., some] * normals[axis, some]).astype(np.float64)
+            np.add.at(sums[axis], targets[..., some].ravel(), terms.ravel())
+
+    map_in_threads(add_up, range(3), normals.shape[1] >= _WORTH_THREADS)
+    cancelled = _dot(sums, sums) < 1e-10
     if cancelled.any():
         # A sheet modelled as two coincident sides: either side's normal will do.
-        sums[cancelled] = _ANY_DIRECTION
-        corner, triangle = np.nonzero(cancelled[corners] & faces.any(axis=0))
-        first_last = np.argsort(-triangle, kind="stable")
-        sums[corners[corner, triangle][first_last]] = faces.T[triangle[first_last]]
-    return unit_length(sums).astype(np.float32)
+        sums.T[cancelled] = _ANY_DIRECTION
+        targets = np.atleast_2d(targets)
+        corner, face = np.nonzero(cancelled[targets] & normals.any(axis=0))
+        first_last = np.argsort(-face, kind="stable")
+        sums[:, targets[corner, face][first_last]] = normals[:, face[first_last]]
+    sums /= np.sqrt(_dot(sums, sums))
+    return sums.T.astype(np.float32, order="C")
 
 
 def not_unit_length(normals: Array) -> Array:

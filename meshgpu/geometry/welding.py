@@ -7,6 +7,8 @@ import numpy as np
 from meshgpu.geometry.arrays import Array
 
 _ROWS_AT_ONCE = 1 << 14
+_FEW_ROWS = 256  # are sooner sorted
+_GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
 
 def unique_rows(arrays: Iterable[Array]) -> tuple[Array, Array]:
@@ -14,8 +16,17 @@ def unique_rows(arrays: Iterable[Array]) -> tuple[Array, Array]:
 
     The arrays have equally many rows of 4-byte values. Rows with the same 64-bit hash count as equal.
     """
-    hashes = _hashes(arrays)
+    hashes = row_hashes(arrays)
     return _numbered(_first_with_same_hash(hashes))
+
+
+def unique_points(positions: Array, scopes: Array | None) -> tuple[Array, Array]:
+    """`unique_rows` for the vertices that lie together within one scope, as they do along a UV seam."""
+    axes = positions.T.copy()
+    sizes = np.abs(axes)
+    # A seam made with sin(2 pi) misses zero by rounding alone.
+    axes[sizes <= 1e-7 * (sizes[0] + sizes[1] + sizes[2])] = 0
+    return unique_rows([*axes] if scopes is None else [*axes, scopes])
 
 
 def unique_corners(vertices: Array, vertex_count: int, others: list[Array]) -> tuple[Array, Array]:
@@ -24,7 +35,7 @@ def unique_corners(vertices: Array, vertex_count: int, others: list[Array]) -> t
     table[vertices[::-1]] = np.arange(len(vertices), dtype=np.uint32)[::-1]
     first = table.take(vertices)
     if others and len(odd := np.flatnonzero(np.logical_or.reduce([other.take(first) != other for other in others]))):
-        first[odd] = odd.take(_first_with_same_hash(_hashes(column.take(odd) for column in (vertices, *others))))
+        first[odd] = odd.take(_first_with_same_hash(row_hashes(column.take(odd) for column in (vertices, *others))))
     return _numbered(first)
 
 
@@ -35,7 +46,8 @@ def _numbered(first: Array) -> tuple[Array, Array]:
     return kept, numbers.take(first)
 
 
-def _hashes(arrays: Iterable[Array]) -> Array:
+def row_hashes(arrays: Iterable[Array]) -> Array:
+    """uint64, whose high bits are well mixed."""
     tables = [array.reshape(len(array), -1).view(np.uint32) for array in arrays]
     columns = [column for table in tables for column in table.T]
     factors = _odd_factors(len(columns))
@@ -52,20 +64,22 @@ def _odd_factors(count: int) -> Array:
     """Fixed, well-mixed 64-bit numbers. numpy.random would add its import time to every first load."""
     factors = np.arange(1, count + 1, dtype=np.uint64)
     for _ in range(3):
-        factors *= np.uint64(0x9E3779B97F4A7C15)
+        factors *= _GOLDEN_RATIO
         factors ^= factors >> np.uint64(29)
     return factors | np.uint64(1)
 
 
 def _first_with_same_hash(hashes: Array) -> Array:
-    """Rows write their numbers into a hash table, earlier ones last. The few that lose are sorted instead."""
+    """Rows write their numbers into a hash table, earlier ones last. Those that lose try again."""
     bits = max(len(hashes).bit_length(), 4)
     slots = (hashes >> np.uint64(64 - bits)).view(np.int64)
     table = np.empty(1 << bits, np.uint32)
     table[slots[::-1]] = np.arange(len(hashes), dtype=np.uint32)[::-1]
     first = table.take(slots)
     losers = np.flatnonzero(hashes.take(first) != hashes)
-    if len(losers):
+    if len(losers) > _FEW_ROWS and 2 * len(losers) < len(hashes):
+        first[losers] = losers.take(_first_with_same_hash(hashes.take(losers) * _GOLDEN_RATIO))
+    elif len(losers):
         _, earliest, same = np.unique(hashes[losers], return_index=True, return_inverse=True)
         first[losers] = losers[earliest][same]
     return first

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, TypedDict, cast, get_args
 
+from meshgpu.data.crease_angle import DEFAULT_CREASE_ANGLE, checked_crease_angle
 from meshgpu.errors import UsageError, check_choice
 from meshgpu.read.files.limits import Limits
 from meshgpu.read.files.paths import PathLike, absolute
@@ -27,6 +28,7 @@ class ReadOptions(TypedDict, total=False):
     scale: float
     limits: Limits | None
     isolate: bool
+    crease_angle: float
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class Options:
     scale: float
     limits: Limits
     isolate: bool
+    crease_angle: float
 
 
 def checked(given: ReadOptions) -> Options:
@@ -66,4 +69,5 @@ def checked(given: ReadOptions) -> Options:
         scale=float(scale),
         limits=limits,
         isolate=given.get("isolate", True),
+        crease_angle=checked_crease_angle(given.get("crease_angle", DEFAULT_CREASE_ANGLE)),
     )

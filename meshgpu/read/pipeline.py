@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from meshgpu.data.crease_angle import DEFAULT_CREASE_ANGLE
 from meshgpu.data.model_data import ModelData
 from meshgpu.data.validate import validate
 from meshgpu.errors import LimitError, MeshgpuError, MissingFileError, printable
@@ -41,6 +42,7 @@ def read_model(
     scale: float = 1.0,
     limits: Limits | None = None,
     isolate: bool = True,
+    crease_angle: float = DEFAULT_CREASE_ANGLE,
 ) -> ModelData:
     """Read a model into arrays. Needs no GL, and is safe in any thread.
 
@@ -48,7 +50,7 @@ def read_model(
         source: a path, bytes or a binary file object; also a zip archive, "archive.zip/model.obj",
             or a mesh, point cloud, path or scene of trimesh's.
         format: a suffix such as "obj", for a source whose name does not tell.
-        importer: "assimp" leaves glTF, binary STL and binary PLY to Assimp too.
+        importer: "assimp" leaves glTF, OBJ, STL, PLY and OFF to Assimp too.
         cache: whether to use the on-disk cache.
         search_paths: further folders for textures, MTL files and buffers.
         root: a folder outside which nothing is read, through links either.
@@ -56,6 +58,7 @@ def read_model(
         scale: metres per unit of the model.
         limits: ceilings on size, time and memory.
         isolate: whether Assimp runs in a worker process, where a crash is only an error.
+        crease_angle: in degrees. Where a mesh has no normals, edges that bend more are hard. 180 smooths everything.
     """
     options = checked(
         {
@@ -68,6 +71,7 @@ def read_model(
             "scale": scale,
             "limits": limits,
             "isolate": isolate,
+            "crease_angle": crease_angle,
         }
     )
     return read_tracked(source, ReadContext(options))[0]

@@ -82,6 +82,8 @@ def test_missing_normals_are_smooth_across_seams_and_missing_uvs_zero():
 
 def test_a_sheet_with_two_coincident_sides_gets_normals_across_it():
     data = read(b"v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\nf 3 2 1\n", format="obj")
+    assert data.normals[data.indices].tolist() == [[0, 0, 1]] * 3 + [[0, 0, -1]] * 3
+    data = read(b"v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\nf 3 2 1\n", format="obj", crease_angle=180)
     assert np.abs(data.normals).tolist() == [[0, 0, 1]] * 3
 
 
@@ -208,7 +210,8 @@ def test_3mf_is_z_up_and_in_millimetres(write, tmp_path):
 
 
 def test_a_default_socket_timeout_does_not_reach_the_worker():
-    code = f"import socket, meshgpu; socket.setdefaulttimeout(5); meshgpu.read_model({SQUARE.encode()!r}, importer='assimp')"
+    code = "import socket, meshgpu; socket.setdefaulttimeout(5)"
+    code += f"; meshgpu.read_model({SQUARE.encode()!r}, importer='assimp')"
     assert python("-c", code).stderr == ""
 
 

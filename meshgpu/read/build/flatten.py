@@ -6,12 +6,12 @@ import numpy as np
 
 from meshgpu.data.model_data import ModelData
 from meshgpu.data.nodes import NodeTree, morph_rows
-from meshgpu.data.records import ATTRIBUTES, MAX_16_BIT_VERTICES, REQUIRED_ATTRIBUTES, Skin, Submesh, submesh_columns
+from meshgpu.data.records import ATTRIBUTES, MAX_16_BIT_VERTICES, REQUIRED_ATTRIBUTES, Skin, Submesh
 from meshgpu.errors import UnsupportedFileError
-from meshgpu.geometry.arrays import Array, all_finite, is_finite, unit_length
-from meshgpu.geometry.normals import not_unit_length, smooth_normals
+from meshgpu.geometry.arrays import Array, all_finite, is_finite
 from meshgpu.geometry.transforms import IDENTITY, IDENTITY_TRS
 from meshgpu.read.build.clips import repaired_clip
+from meshgpu.read.build.missing_normals import Joined, with_normals
 from meshgpu.read.build.orient import place_cameras_and_lights
 from meshgpu.read.build.repair import repaired
 from meshgpu.read.build.scene import Graph, Mesh, Scene
@@ -28,19 +28,20 @@ def flatten(scene: Scene, name: str, context: ReadContext) -> ModelData:
     if not meshes and not scene.animations:
         raise UnsupportedFileError("it holds no geometry")
 
-    submeshes = _submeshes(meshes)
+    joined = with_normals(_joined_meshes(meshes, context), meshes, context)
+    submeshes = _submeshes(meshes, joined.vertex_counts.tolist())
     data = ModelData(
         name=name,
-        indices=_joined_indices(meshes),
+        indices=joined.indices.astype(_index_type(joined.vertex_counts), copy=False),
         submeshes=submeshes,
         materials=scene.materials,
         nodes=_node_tree(scene.graph, placements, submeshes, context),
         skins=[_repaired_skin(skin, context) for skin in scene.skins],
         animations=[repaired_clip(clip, context) for clip in scene.animations],
         extras=scene.extras,
-        **_joined_arrays(meshes, context),
+        **joined.arrays,
+        **_joined_morphs(meshes, submeshes, joined.sources, context),
     )
-    _complete_normals(data, meshes, context)
     place_cameras_and_lights(data, scene.cameras, scene.lights)
     return data
 
@@ -70,17 +71,17 @@ def _placed_meshes(scene: Scene, context: ReadContext) -> tuple[list[Mesh], Arra
     return meshes, placements[np.argsort(placements[:, 1], kind="stable")]
 
 
-def _submeshes(meshes: list[Mesh]) -> list[Submesh]:
+def _submeshes(meshes: list[Mesh], vertex_counts: list[int]) -> list[Submesh]:
     submeshes = []
     vertex = index = morph = 0
-    for mesh in meshes:
-        counts = len(mesh.indices), mesh.vertex_count
+    for mesh, vertex_count in zip(meshes, vertex_counts, strict=True):
+        counts = len(mesh.indices), vertex_count
         morphs = mesh.morph_targets, morph if mesh.morph_targets else 0
         extras = {} if mesh.extras is None else mesh.extras
         submeshes.append(Submesh(mesh.name, vertex, index, *counts, mesh.material, mesh.primitive, *morphs, extras))
-        vertex += mesh.vertex_count
+        vertex += vertex_count
         index += len(mesh.indices)
-        morph += mesh.vertex_count * len(mesh.morph_targets)
+        morph += vertex_count * len(mesh.morph_targets)
     return submeshes
 
 
@@ -91,14 +92,13 @@ def _joined(pieces: list[Array], dtype: str) -> Array:
     return np.concatenate(pieces, dtype=dtype, casting="unsafe")
 
 
-def _joined_indices(meshes: list[Mesh]) -> Array:
-    is_narrow = all(mesh.vertex_count <= MAX_16_BIT_VERTICES for mesh in meshes)
-    return _joined([mesh.indices for mesh in meshes] or [np.empty(0)], "u2" if is_narrow else "u4")
+def _index_type(vertex_counts: Array) -> str:
+    return "u2" if vertex_counts.max(initial=0) <= MAX_16_BIT_VERTICES else "u4"
 
 
-def _joined_arrays(meshes: list[Mesh], context: ReadContext) -> dict[str, Any]:
+def _joined_meshes(meshes: list[Mesh], context: ReadContext) -> Joined:
     joined: dict[str, Array] = {}
-    total = sum(mesh.vertex_count for mesh in meshes)
+    vertex_counts = np.array([mesh.vertex_count for mesh in meshes], np.int64)
     for name, attribute in ATTRIBUTES.items():
         if any(name in mesh.arrays for mesh in meshes):
             array = _joined([mesh.array_or_default(name) for mesh in meshes], attribute.dtype)
@@ -107,12 +107,23 @@ def _joined_arrays(meshes: list[Mesh], context: ReadContext) -> dict[str, Any]:
             if name not in ("positions", "normals"):
                 _zero_nans(joined[name], name, context)
         elif name in REQUIRED_ATTRIBUTES:
-            joined[name] = np.zeros((total, attribute.width), attribute.dtype)
+            joined[name] = np.zeros((vertex_counts.sum(), attribute.width), attribute.dtype)
+    indices = _joined([mesh.indices for mesh in meshes] or [np.empty(0)], _index_type(vertex_counts))
+    return Joined(joined, indices, vertex_counts)
 
-    if morphed := [mesh for mesh in meshes if mesh.morph_targets]:
-        for name in ("morph_positions", "morph_normals"):
-            joined[name] = _joined([mesh.arrays[name].reshape(-1, 3) for mesh in morphed], "f4")
-            _zero_nans(joined[name], name, context)
+
+def _joined_morphs(
+    meshes: list[Mesh], submeshes: list[Submesh], sources: Array | None, context: ReadContext
+) -> dict[str, Any]:
+    morphed = [
+        (mesh, slice(None) if sources is None else sources[submesh.vertex_range])
+        for mesh, submesh in zip(meshes, submeshes, strict=True)
+        if mesh.morph_targets
+    ]
+    joined = {}
+    for name in ("morph_positions", "morph_normals") if morphed else ():
+        joined[name] = _joined([mesh.arrays[name][rows].reshape(-1, 3) for mesh, rows in morphed], "f4")
+        _zero_nans(joined[name], name, context)
     return joined
 
 
@@ -120,37 +131,6 @@ def _zero_nans(array: Array, name: str, context: ReadContext) -> None:
     if not all_finite(array):
         array[~is_finite(array)] = 0
         context.warn("bad-value", f"NaN or infinite {name} were set to zero")
-
-
-def _complete_normals(data: ModelData, meshes: list[Mesh], context: ReadContext) -> None:
-    """Make every triangle's normals unit vectors: scale those that have a direction, and compute the rest."""
-    base_vertices, vertex_counts, _, index_counts, _ = submesh_columns(data.submeshes)
-    lacking = np.array(["normals" not in mesh.arrays for mesh in meshes], bool)
-    if lacking.all():
-        missing = np.ones(len(data.normals), bool)
-    else:
-        odd = not_unit_length(data.normals)
-        if not len(odd):
-            return
-        scaled = np.nan_to_num(unit_length(data.normals[odd].astype(np.float64)), posinf=0, neginf=0)
-        scaled[np.square(scaled).sum(axis=1) < 0.5] = 0
-        data.normals[odd] = scaled
-        missing = np.zeros(len(data.normals), bool)
-        missing[odd] = ~scaled.any(axis=1)
-
-    has_faces = np.array([mesh.primitive == "triangles" for mesh in meshes], bool)
-    missing &= np.repeat(has_faces, vertex_counts)
-    if not missing.any():
-        return
-    if broken := np.count_nonzero(missing & ~np.repeat(lacking, vertex_counts)):
-        context.warn("bad-normals", f"{broken} zero or NaN normals were computed anew")
-
-    needy = np.logical_or.reduceat(missing, base_vertices)
-    corners = data.indices + np.repeat(base_vertices.astype(np.uint32), index_counts)
-    triangles = (corners if needy.all() else corners[np.repeat(needy, index_counts)]).reshape(-1, 3)
-    groups = [-1 - index if m.smoothing_scope is None else m.smoothing_scope for index, m in enumerate(meshes)]
-    by_vertex = np.repeat(np.array(groups, np.int32), vertex_counts) if len(set(groups)) > 1 else None
-    np.copyto(data.normals, smooth_normals(data.positions, triangles, by_vertex), where=missing[:, None])
 
 
 def _node_tree(graph: Graph, placements: Array, submeshes: list[Submesh], context: ReadContext) -> NodeTree:

@@ -84,23 +84,26 @@ class _Converter:
         self._context = context
         self._results: dict[tuple[object, ...], Any] = {}
 
-    def _once(self, function: Callable[..., Any], *images: object) -> Any:
-        """Many materials share their images, and a pass over an image is slow."""
-        if (function, *images) not in self._results:
-            self._results[function, *images] = function(*images)
-        return self._results[function, *images]
+    def _once(self, function: Callable[..., Any], *arguments: object) -> Any:
+        """Many materials share their colours and images, and a pass over an image is slow."""
+        if (function, *arguments) not in self._results:
+            self._results[function, *arguments] = function(*arguments)
+        return self._results[function, *arguments]
 
     def convert(self, classic: ClassicMaterial) -> Material:
         textures = {role: texture for role, map in classic.maps.items() if (texture := map.texture())}
         material = Material(classic.name, roughness=_roughness(classic), normal_scale=classic.bump_scale)
         for name, slot in TEXTURE_SLOTS.items():
-            setattr(material, slot.field, textures.get(name))
+            if name in textures:
+                setattr(material, slot.field, textures[name])
         self._set_colors(material, classic)
         self._set_surface(material, classic, textures)
         material.alpha_mode = self._alpha_mode(material)
         return material
 
     def _linear(self, color: Sequence[float], name: str) -> Any:
+        if all(0 <= channel <= 1 for channel in color[:3]):
+            return self._once(srgb_to_linear, tuple(color[:3]))
         return linear_colors(np.array([color[:3]], np.float32), f"the colours of {name!r}", self._context)[0, :3]
 
     def _set_colors(self, material: Material, classic: ClassicMaterial) -> None:

@@ -26,6 +26,8 @@ def check_indices(mesh: Mesh) -> None:
 
 def repaired(mesh: Mesh, joint_count: int, context: ReadContext) -> Mesh:
     """`joint_count` is the size of the smallest skin the mesh is placed with, or 0. The result may be empty."""
+    if mesh.is_sound:
+        return mesh
     check_indices(mesh)
     if spare := len(mesh.indices) % CORNERS[mesh.primitive]:
         mesh = replace(mesh, indices=mesh.indices[:-spare])

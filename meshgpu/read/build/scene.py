@@ -15,9 +15,6 @@ from meshgpu.geometry.arrays import Array
 from meshgpu.geometry.transforms import compose, decompose
 from meshgpu.geometry.welding import unique_rows
 
-FLAT = -2
-"""`face_groups` from here down each stand for one polygon that is not smoothed."""
-
 
 @dataclass
 class Mesh:
@@ -38,8 +35,10 @@ class Mesh:
     smoothing_scope: int | None = None
     """Meshes of one scope share a space, and missing normals are smoothed across them."""
     face_groups: Array | None = None
-    """(T,) int32 smoothing groups, where the file states them; -1 where the crease angle is to decide."""
+    """(T,) int32 smoothing groups for `creased_normals`, if the file states any."""
     extras: Any = None
+    is_sound: bool = False
+    """Set by a reader that has checked all its meshes together, and knows that this one needs no repair."""
 
     @property
     def vertex_count(self) -> int:

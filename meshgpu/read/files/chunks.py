@@ -1,20 +1,18 @@
-"""Large text in chunks of whole lines, worked on by a few threads. numpy lets go of the GIL."""
+"""Large text in chunks of whole lines, worked on by a few threads."""
 
-import os
 import re
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 import numpy as np
 
-from meshgpu.geometry.arrays import Array
+from meshgpu.geometry.arrays import Array, run_edges
+from meshgpu.geometry.threads import map_in_threads
 from meshgpu.read.files.digits import NEWLINE
 
 T = TypeVar("T")
 
-CHUNK_BYTES = 1 << 19  # what is made of it stays in the processor's cache
-_MOST_THREADS = 4  # more would only queue for the GIL
+CHUNK_BYTES = 1 << 20  # smaller ones keep the threads waiting for the GIL, and larger ones for memory
 _LINE_END = re.compile(rb"[^\\\s][ \t]*(\r\n|\n|\r(?=[^\n]))")  # of a line that is not continued
 
 
@@ -27,24 +25,21 @@ def map_chunks(work: Callable[[Array], T], text: Array) -> list[T]:
         start += len(chunks[-1])
 
     def work_on(chunk: Array) -> T:
-        if chunk[-1] != NEWLINE:
-            chunk = np.append(chunk, np.uint8(NEWLINE))
-        with np.errstate(all="ignore"):  # each thread has its own
-            return work(chunk)
+        return work(chunk if chunk[-1] == NEWLINE else np.append(chunk, np.uint8(NEWLINE)))
 
-    if len(chunks) < 4:
-        return list(map(work_on, chunks))
-    # Freeing one large block makes glibc keep the many small ones, which it would otherwise map anew each time.
-    np.empty(30 << 20, np.uint8)
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS), "meshgpu-text") as threads:
-        return list(threads.map(work_on, chunks))
+    return map_in_threads(work_on, chunks, len(chunks) >= 4)
 
 
-def selected_lines(text: Array, lengths: Array, chosen: Array) -> Array:
-    """The bytes of some lines, given each line's length and whether it is chosen."""
-    if chosen.all():
-        return text
-    edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False))
-    places = np.append(0, np.cumsum(lengths))[edges]
-    runs = np.diff(places, prepend=0, append=len(text))
-    return text[np.repeat(np.arange(len(runs)) % 2 == 1, runs)]
+class LinesByKind:
+    """Picks the lines of one kind out of a text, given each line's length and its kind as a uint8."""
+
+    def __init__(self, text: Array, lengths: Array, kinds: Array) -> None:
+        edges = run_edges(kinds)[:-1]
+        self.kinds = set(np.flatnonzero(np.bincount(kinds[edges])).tolist())
+        self._text = text
+        self._kind_of_byte = np.repeat(kinds[edges], np.add.reduceat(lengths, edges)) if len(edges) > 1 else None
+
+    def of(self, kind: int) -> Array:
+        if kind not in self.kinds:
+            return self._text[:0]
+        return self._text if self._kind_of_byte is None else self._text[self._kind_of_byte == kind]

@@ -17,6 +17,19 @@ def padded(text: Array) -> Array:
     return np.concatenate([_PADDING, text, _PADDING])
 
 
+def counts_per_line(items: Array, line_ends: Array) -> Array:
+    """How many of the `items` are on each line. Both are rising places, and a line's end belongs to it."""
+    each, spare = divmod(len(items), max(len(line_ends), 1))
+    if (
+        each
+        and not spare
+        and (items[each - 1 :: each] <= line_ends).all()
+        and (items[each::each] > line_ends[:-1]).all()
+    ):
+        return np.full(len(line_ends), each)
+    return np.diff(items.searchsorted(line_ends, "right"), prepend=0)
+
+
 class Marks:
     """The bytes that are not digits. Each ends a run of digits, which may be empty."""
 

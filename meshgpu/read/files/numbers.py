@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from meshgpu.geometry.arrays import Array, starts_of
-from meshgpu.read.files.digits import LONGEST_RUN, NEWLINE, SPACE, Marks, padded
+from meshgpu.read.files.digits import LONGEST_RUN, NEWLINE, SPACE, Marks, counts_per_line, padded
 from meshgpu.read.files.text import as_array, plain_numbers
 
 _MINUS, _PLUS, _POINT = b"-+."
@@ -51,7 +51,7 @@ def parse_plain_numbers(text: Array) -> Numbers | None:
     is_space = signs <= SPACE
     ends = np.flatnonzero(is_space[1:] & ((lengths[1:] > 0) | ~is_space[:-1]))
     ends += 1
-    counts = np.diff(ends.searchsorted(np.flatnonzero(signs == NEWLINE), "right"), prepend=0)
+    counts = counts_per_line(ends, np.flatnonzero(signs == NEWLINE))
     unexplained = len(signs) - np.count_nonzero(is_space)
 
     # Each number is taken apart from its end. If every mark is then explained, none can be out of place.

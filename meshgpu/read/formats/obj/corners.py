@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from meshgpu.geometry.arrays import Array
-from meshgpu.read.files.digits import NEWLINE, SPACE, Marks, padded
+from meshgpu.read.files.digits import NEWLINE, SPACE, Marks, counts_per_line, padded
 from meshgpu.read.files.numbers import NO_LINES
 from meshgpu.read.files.text import as_array, plain_numbers
 
@@ -67,7 +67,7 @@ def parse_plain_corners(text: Array) -> Corners | None:
     firsts, widths = firsts.take(corners), widths.take(corners)
     if int(widths.sum()) + len(is_corner) - len(corners) != len(signs) - 1:  # a corner starts with a slash
         return None
-    counts = np.diff(firsts.searchsorted(np.flatnonzero(signs == NEWLINE), "right"), prepend=0)
+    counts = counts_per_line(firsts, np.flatnonzero(signs == NEWLINE))
 
     indices: list[Array | None] = [None] * 3
     is_even = widths.min(initial=widest) == widest

@@ -12,14 +12,14 @@ import numpy as np
 
 from meshgpu.geometry.arrays import Array, starts_of
 from meshgpu.read.context import ReadContext
-from meshgpu.read.files.chunks import selected_lines
+from meshgpu.read.files.chunks import LinesByKind
 from meshgpu.read.files.digits import NEWLINE
 from meshgpu.read.files.source import ModelFile
 from meshgpu.read.files.text import as_array
 from meshgpu.read.formats.assimp.reader import run_assimp
-from meshgpu.read.formats.obj.lines import FACE, KEYWORDS, OTHER, Chunk, parse_chunk
+from meshgpu.read.formats.obj.lines import FACE, KEYWORDS, Chunk, is_element, parse_chunk
 from meshgpu.read.formats.obj.meshes import PartMesh
-from meshgpu.read.formats.obj.parsing import Obj
+from meshgpu.read.formats.obj.parsing import Elements, Obj
 
 
 class Original(NamedTuple):
@@ -32,31 +32,38 @@ def parse_and_keep(text: Array) -> Original:
     chunk = parse_chunk(text)
     if not chunk.is_plain:
         return Original(chunk, None)
-    lengths, kinds = np.diff(np.flatnonzero(text == NEWLINE), prepend=-1), chunk.kinds
-    chosen = [*(kinds == kind for kind in range(FACE)), (kinds >= FACE) & (kinds < OTHER)]
-    texts = [selected_lines(text, lengths, lines).tobytes() for lines in chosen]
+    lengths = np.diff(np.flatnonzero(text == NEWLINE), prepend=-1)
+    lines = LinesByKind(text, lengths, np.where(is_element(chunk.kinds), np.uint8(FACE), chunk.kinds))
+    texts = [lines.of(kind).tobytes() for kind in range(FACE + 1)]
     is_odd = any(odd in lines for lines in texts for odd in (b" .", b"-.", b"+", b"\t"))
     return Original(chunk, None if is_odd else texts)
 
 
 def meshes_through_assimp(file: ModelFile, obj: Obj, originals: list[Original], context: ReadContext) -> list[PartMesh]:
-    pieces = [
-        *_vector_lines(obj, originals),
-        *_element_lines(obj, originals),
-        b"\n" * 16,
-    ]  # it refuses anything shorter
-    file.content = as_array(b"".join(pieces))
-    del pieces
+    padding = b"\n" * 16  # it refuses anything shorter
+    file.content = as_array(b"".join([*_vector_lines(obj, originals), *_element_lines(obj, originals), padding]))
     elements, textured = obj.elements, set()
     if (texcoords := elements.corners[1]) is not None and len(texcoords):
         run_corners = starts_of(elements.sizes)[elements.run_starts[:-1]]
         textured = set(elements.run_parts[texcoords.take(run_corners, mode="clip") >= 0].tolist())
-    meshes = []
+    meshes, groups = [], _smoothing_groups(elements)
     for mesh in run_assimp(file, context, merge_by_name=True).scene.meshes:
         part = int(mesh.name) if mesh.name.isdecimal() else 0
         is_lost = part in textured and mesh.primitive == "triangles" and "texcoords" not in mesh.arrays
+        if mesh.primitive == "triangles" and part in groups and 3 * len(groups[part]) == len(mesh.indices):
+            mesh.face_groups = groups[part]
         meshes.append(PartMesh(part, mesh, is_lost))
     return meshes
+
+
+def _smoothing_groups(elements: Elements) -> dict[int, Array]:
+    """For the triangles of each part. Assimp ignores the groups, but keeps the faces in their order."""
+    if (groups := elements.smoothing_groups()) is None:
+        return {}
+    triangles = np.where(elements.kinds == FACE, elements.sizes - 2, 0).clip(0)
+    parts = np.repeat(np.repeat(elements.run_parts, np.diff(elements.run_starts)), triangles)
+    by_part = np.repeat(groups, triangles)[np.argsort(parts, kind="stable")]
+    return dict(enumerate(np.split(by_part, np.cumsum(np.bincount(parts)))))
 
 
 def _vector_lines(obj: Obj, originals: list[Original]) -> Iterator[bytes]:

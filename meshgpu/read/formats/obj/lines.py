@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from meshgpu.geometry.arrays import Array
-from meshgpu.read.files.chunks import selected_lines
+from meshgpu.read.files.chunks import LinesByKind
 from meshgpu.read.files.digits import NEWLINE, PADDING, SPACE, padded
 from meshgpu.read.files.numbers import NO_LINES, Numbers, parse_numbers, parse_plain_numbers
 from meshgpu.read.files.text import as_array, tidy_lines
@@ -48,6 +48,10 @@ _NO_NUMBERS = Numbers(np.empty(0), NO_LINES)
 _NO_CORNERS = Corners([None] * 3, NO_LINES)
 
 
+def is_element(kinds: Array) -> Array:
+    return (kinds >= FACE) & (kinds < OTHER)
+
+
 def parse_chunk(text: Array) -> Chunk:
     """Most chunks are plain. Only one that is not pays for being tidied."""
     if chunk := _parse(text, is_tidied=False):
@@ -68,26 +72,25 @@ def _parse(original: Array, is_tidied: bool) -> Chunk | None:
     has_two_letters = (kinds == TEXCOORD) | (kinds == NORMAL)
     if has_two_letters.any():
         kinds[has_two_letters & (buffer.take(starts + 2) > SPACE)] = OTHER
-    is_other = kinds == OTHER
-    others = selected_lines(text, lengths, is_other).tobytes() if is_other.any() else b""
+    lines = LinesByKind(text, lengths, np.where(is_element(kinds), np.uint8(FACE), kinds))
+    others = lines.of(OTHER).tobytes()
     if others and not is_tidied and (_NEEDS_TIDYING.search(b"\n" + others) or _MISSPELT.search(b"\n" + others)):
         return None
     buffer[starts] = SPACE  # the keywords have done their work
     buffer[starts[has_two_letters] + 1] = SPACE
 
-    def lines_of(chosen: Array) -> Array:
-        """Padded."""
-        return buffer if chosen.all() else padded(selected_lines(text, lengths, chosen))
+    def padded_lines(kind: int) -> Array:
+        return buffer if len(lines.kinds) == 1 else padded(lines.of(kind))
 
     vectors = []
     for kind in (POSITION, TEXCOORD, NORMAL):
         numbers: Numbers | None = _NO_NUMBERS
-        if (chosen := kinds == kind).any():
-            numbers = parse_numbers(lines_of(chosen)) if is_tidied else parse_plain_numbers(lines_of(chosen))
+        if kind in lines.kinds:
+            numbers = (parse_numbers if is_tidied else parse_plain_numbers)(padded_lines(kind))
         if numbers is None:
             return None
         vectors.append(numbers)
     elements: Corners | None = _NO_CORNERS
-    if (chosen := (kinds >= FACE) & ~is_other).any():
-        elements = parse_corners(lines_of(chosen)) if is_tidied else parse_plain_corners(lines_of(chosen))
+    if FACE in lines.kinds:
+        elements = (parse_corners if is_tidied else parse_plain_corners)(padded_lines(FACE))
     return elements and Chunk(kinds, vectors, elements, others.split(b"\n")[:-1], not is_tidied)

@@ -5,13 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from meshgpu.data.records import Primitive
-from meshgpu.geometry.arrays import Array, ranges, run_edges, starts_of
+from meshgpu.geometry.arrays import Array, all_finite, ranges, run_edges, starts_of
 from meshgpu.geometry.triangulation import triangulate
 from meshgpu.geometry.welding import unique_corners, unique_rows
-from meshgpu.read.build.scene import FLAT, Mesh
+from meshgpu.read.build.scene import Mesh
 from meshgpu.read.formats.obj.lines import FACE, POINT
 from meshgpu.read.formats.obj.parsing import Elements, Obj
-from meshgpu.read.formats.obj.statements import UNSTATED
 
 _PRIMITIVES: tuple[Primitive, ...] = ("triangles", "lines", "points")
 
@@ -34,9 +33,8 @@ def part_meshes(obj: Obj) -> list[PartMesh]:
 
     # Corners with the same indices are one vertex, and so are those whose values are the same.
     assert v is not None
-    owners = [np.repeat(np.arange(len(grouped.parts), dtype=np.int32), np.diff(corner_edges))] * (
-        len(grouped.parts) > 1
-    )
+    count = len(grouped.parts)
+    owners = [np.repeat(np.arange(count, dtype=np.int32), np.diff(corner_edges))] if count > 1 else []
     others = [indices for indices in (vt, vn) if indices is not None and not np.array_equal(indices, v)]
     kept, numbers = unique_corners(v, len(obj.vertices.positions), others + owners)
     arrays = {"positions": obj.vertices.positions.take(v.take(kept), axis=0)}
@@ -58,7 +56,7 @@ def part_meshes(obj: Obj) -> list[PartMesh]:
     indices, index_edges, groups = grouped.primitives(arrays["positions"], numbers)
     if owners:
         indices -= np.repeat(vertex_edges[:-1].astype(np.uint32), np.diff(index_edges))
-    meshes = []
+    meshes, is_sound = [], all_finite(arrays["positions"])
     columns = grouped.parts, grouped.shapes, has_texcoords & ~lost_texcoords, has_normals, lost_texcoords
     rows = np.column_stack([*columns, vertex_edges[:-1], vertex_edges[1:], index_edges[:-1], index_edges[1:]])
     for part, shape, is_textured, is_shaded, is_lost, first, last, start, end in rows.tolist():
@@ -67,7 +65,7 @@ def part_meshes(obj: Obj) -> list[PartMesh]:
             own.pop("texcoords", None)
         if not is_shaded:
             own.pop("normals", None)
-        mesh = Mesh("", own, indices[start:end], _PRIMITIVES[shape])
+        mesh = Mesh("", own, indices[start:end], _PRIMITIVES[shape], is_sound=is_sound)
         if groups is not None and not shape:
             mesh.face_groups = groups[start:end:3]
         meshes.append(PartMesh(part, mesh, bool(is_lost) and not shape))
@@ -78,7 +76,7 @@ class _Grouped:
     """The elements sorted by mesh, and otherwise in the file's order."""
 
     def __init__(self, elements: Elements) -> None:
-        sizes, kinds, run_lengths = elements.sizes, elements.kinds, np.diff(elements.run_starts)
+        sizes, kinds = elements.sizes, elements.kinds
         # A face of two corners is a line, and anything of one a point.
         shapes = np.where((kinds == POINT) | (sizes == 1), np.int8(2), (kinds != FACE) | (sizes == 2))
         shapes[sizes == 0] = 3
@@ -96,11 +94,7 @@ class _Grouped:
 
         corner_starts = starts_of(np.add.reduceat(sizes, edges[:-1], dtype=np.int64))
         self.corners, self._sizes = elements.corners, sizes
-        self._groups = (
-            np.repeat(elements.run_groups.astype(np.int32), run_lengths)
-            if (elements.run_groups != UNSTATED).any()
-            else None
-        )
+        self._groups = elements.smoothing_groups()
         if len(order) < len(lengths) or (np.diff(order) < 0).any():
             moved, chosen = (
                 ranges(corner_starts[order], np.diff(corner_starts)[order]),
@@ -115,8 +109,6 @@ class _Grouped:
     def primitives(self, positions: Array, vertices: Array) -> tuple[Array, Array, Array | None]:
         """From each corner's vertex: all indices, where each mesh's start, and a smoothing group for each index."""
         sizes, groups = self._sizes, self._groups
-        if groups is not None:  # a polygon that is not smoothed is a group of its own, and so stays in one piece
-            groups = np.where(groups == 0, FLAT - np.arange(len(groups), dtype=np.int32), groups)
         if not self.shapes.any() and sizes.max() == 3:
             return vertices, self.corner_edges, None if groups is None else np.repeat(groups, 3)
         shapes = np.repeat(self.shapes, np.diff(self._element_edges))

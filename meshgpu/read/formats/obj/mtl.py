@@ -130,6 +130,8 @@ def _without_comment(rest: bytes) -> bytes:
 
 
 def _numbers(text: bytes) -> list[float]:
+    if not text:
+        return []
     words = re.findall(rb"(?i)(?<!\S)%b(?!\S)" % _NUMBER, plain_numbers(text))
     return [number for number in map(float, words) if math.isfinite(number) and abs(number) < 1e9]
 
@@ -161,7 +163,9 @@ def _material(
         diffuse_tints_map=True,
     )
     for keyword, role in _MAP_ROLES.items():
-        options, reference = _split_options(_without_comment(statements.get(keyword, b"")))
+        if keyword not in statements:
+            continue
+        options, reference = _split_options(_without_comment(statements[keyword]))
         if reference:
             sampling = _sampling(options)
             if tile and udim.MARK.search(reference):

@@ -1,5 +1,6 @@
 """An OBJ's text as arrays. Every line is parsed, passed over knowingly, or reported."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
 
@@ -7,10 +8,11 @@ import numpy as np
 
 from meshgpu.errors import DamagedFileError, UnsupportedFileError
 from meshgpu.geometry.arrays import Array, starts_of
+from meshgpu.geometry.creases import BY_ANGLE, FLAT
 from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import enforce
 from meshgpu.read.files.text import readable
-from meshgpu.read.formats.obj.lines import FACE, NORMAL, OTHER, POSITION, TEXCOORD, Chunk
+from meshgpu.read.formats.obj.lines import NORMAL, OTHER, POSITION, TEXCOORD, Chunk, is_element
 from meshgpu.read.formats.obj.statements import Part, Statements
 from meshgpu.read.formats.obj.vertices import Vertices, polypaint, vertices_of
 
@@ -27,6 +29,13 @@ class Elements:
     """Where each run of elements with one part and one smoothing group starts, followed by their number."""
     run_parts: Array
     run_groups: Array
+
+    def smoothing_groups(self) -> Array | None:
+        """Of each element, if any is stated. A polygon that is not smoothed is a group of its own."""
+        if (self.run_groups == BY_ANGLE).all():
+            return None
+        groups = np.repeat(self.run_groups.astype(np.int32), np.diff(self.run_starts))
+        return np.where(groups == 0, FLAT - np.arange(len(groups), dtype=np.int32), groups)
 
 
 @dataclass
@@ -48,6 +57,7 @@ class _Joiner:
         self._chunks = chunks
         self._first_lines = starts_of([len(chunk.kinds) for chunk in chunks]) + 1
         self._vectors_before = [starts_of([len(c.vectors[kind].counts) for c in chunks]) for kind in range(3)]
+        self._elements_before = starts_of([len(chunk.elements.counts) for chunk in chunks])
         self._unreadable: dict[int, str] = {}
         self._statements = Statements()
         self._paint: list[tuple[int, bytes]] = []
@@ -58,7 +68,7 @@ class _Joiner:
 
         parts, runs = self._runs()
         self._note_unreadable_geometry()
-        kinds = np.concatenate([chunk.kinds[_is_element(chunk)] for chunk in chunks])
+        kinds = np.concatenate([chunk.kinds[is_element(chunk.kinds)] for chunk in chunks])
         sizes = np.concatenate([chunk.elements.counts for chunk in chunks], dtype=np.int32, casting="same_kind")
         if self._unreadable and len(sizes) and not sizes.any():
             raise DamagedFileError(self._first_unreadable())
@@ -77,35 +87,35 @@ class _Joiner:
 
     def _runs(self) -> tuple[list[Part], tuple[Array, Array, Array]]:
         """The parts in the order of their first elements, and the three arrays of the runs."""
-        statements, done, first = self._statements, 0, 0
+        statements, done = self._statements, 0
         numbers: dict[Part, int] = {}
         runs = []
+        for text, line, elements_before, positions_before in self._other_lines():
+            if text.startswith(b"#"):
+                if text.startswith(b"#MRGB "):
+                    self._paint.append((positions_before, text[6:].strip()))
+                continue
+            if elements_before > done:
+                runs.append((done, numbers.setdefault(statements.part, len(numbers)), statements.smoothing_group))
+                done = elements_before
+            if not statements.obey(text):
+                self._unreadable[line] = repr(readable(text[:40]).strip())
+        if (total := self._elements_before[-1]) > done:
+            runs.append((done, numbers.setdefault(statements.part, len(numbers)), statements.smoothing_group))
+        starts, parts, groups = np.array(runs, np.intp).reshape(-1, 3).T
+        return list(numbers) or [Part()], (np.append(starts, total), parts, groups)
+
+    def _other_lines(self) -> Iterator[tuple[bytes, int, int, int]]:
+        """Each with its number, and with how many elements and positions come before it."""
         for at, chunk in enumerate(self._chunks):
             if chunk.others:
                 lines = np.flatnonzero(chunk.kinds == OTHER)
-                befores = first + np.flatnonzero(_is_element(chunk)).searchsorted(lines)
-                positions = self._vectors_before[POSITION][at] + np.flatnonzero(chunk.kinds == POSITION).searchsorted(
-                    lines
+                columns = (
+                    self._first_lines[at] + lines,
+                    self._elements_before[at] + np.flatnonzero(is_element(chunk.kinds)).searchsorted(lines),
+                    self._vectors_before[POSITION][at] + np.flatnonzero(chunk.kinds == POSITION).searchsorted(lines),
                 )
-                for text, line, before, vertices in zip(
-                    chunk.others, lines.tolist(), befores.tolist(), positions.tolist(), strict=True
-                ):
-                    if text.startswith(b"#"):
-                        if text.startswith(b"#MRGB "):
-                            self._paint.append((vertices, text[6:].strip()))
-                        continue
-                    if before > done:
-                        runs.append(
-                            (done, numbers.setdefault(statements.part, len(numbers)), statements.smoothing_group)
-                        )
-                        done = before
-                    if not statements.obey(text):
-                        self._unreadable[self._first_lines[at] + line] = repr(readable(text[:40]).strip())
-            first += len(chunk.elements.counts)
-        if first > done:
-            runs.append((done, numbers.setdefault(statements.part, len(numbers)), statements.smoothing_group))
-        starts, parts, groups = np.array(runs, np.intp).reshape(-1, 3).T
-        return list(numbers) or [Part()], (np.append(starts, first), parts, groups)
+                yield from zip(chunk.others, *(column.tolist() for column in columns), strict=True)
 
     def _note_unreadable_geometry(self) -> None:
         for first, chunk in zip(self._first_lines, self._chunks, strict=False):
@@ -115,7 +125,7 @@ class _Joiner:
                     lines = first + np.flatnonzero(chunk.kinds == kind)[bad]
                     self._unreadable |= dict.fromkeys(lines.tolist(), "a vertex")
             if len(chunk.elements.unreadable):
-                lines = first + np.flatnonzero(_is_element(chunk))[chunk.elements.unreadable]
+                lines = first + np.flatnonzero(is_element(chunk.kinds))[chunk.elements.unreadable]
                 self._unreadable |= dict.fromkeys(lines.tolist(), "a face")
 
     def _first_unreadable(self) -> str:
@@ -136,7 +146,7 @@ class _Joiner:
                 continue
             np.subtract(written, 1, out=indices)
             if (lowest := indices.min()) < -1:  # counted back from the line
-                seen = self._vectors_before[kind][at] + np.cumsum(chunk.kinds == kind)[_is_element(chunk)]
+                seen = self._vectors_before[kind][at] + np.cumsum(chunk.kinds == kind)[is_element(chunk.kinds)]
                 counted = written + np.repeat(seen, chunk.elements.counts)
                 np.copyto(indices, np.where(counted < 0, total, counted), "unsafe", written < 0)
                 lowest = indices.min()
@@ -147,10 +157,6 @@ class _Joiner:
     def _bad_index(self, at: int, corner: int, written: Array, total: int) -> DamagedFileError:
         chunk = self._chunks[at]
         element = np.cumsum(chunk.elements.counts).searchsorted(corner, "right")
-        line = self._first_lines[at] + np.flatnonzero(_is_element(chunk))[element]
+        line = self._first_lines[at] + np.flatnonzero(is_element(chunk.kinds))[element]
         cause = f"; {self._first_unreadable()}" if self._unreadable else ""
         return DamagedFileError(f"line {line} has the index {written[corner]}, and there are {total:,} vertices{cause}")
-
-
-def _is_element(chunk: Chunk) -> Array:
-    return (chunk.kinds >= FACE) & (chunk.kinds < OTHER)

@@ -3,10 +3,8 @@
 import re
 from typing import NamedTuple
 
+from meshgpu.geometry.creases import BY_ANGLE
 from meshgpu.read.formats.obj.mtl import statement_name
-
-UNSTATED = -1
-"""The smoothing group of faces before any `s` line."""
 
 _CURVES = (b"curv", b"surf")
 _WITHOUT_EFFECT = {
@@ -27,7 +25,7 @@ class Statements:
 
     def __init__(self) -> None:
         self.part = Part()
-        self.smoothing_group = UNSTATED
+        self.smoothing_group = BY_ANGLE
         self.libraries: list[bytes] = []
         self.has_curves = False
         self._names: dict[bytes, str] = {}
