@@ -49,7 +49,7 @@ FORMATS = (
     Format("dae", clue=rb"<collada\b"),
     Format("3ds"),
     Format("ply", "ply.reader:read_ply", header=rb"ply\s+(format|comment|obj_info)"),
-    Format("stl", "stl:read_stl", clue=rb"^solid\b[\s\S]*\bfacet\b"),
+    Format("stl", "stl.reader:read_stl", clue=rb"^solid\b[\s\S]*\bfacet\b"),
     Format("3mf", is_zipped=True),
     Format("off"),
     Format("x x3d lwo lxo ase ac amf b3d dxf ifc iqm md2 md3 md5mesh mdl ms3d ogex pmx smd"),
