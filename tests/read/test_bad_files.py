@@ -1,5 +1,6 @@
 """Unusable files, limits, and seeded mutations of every format."""
 
+import gzip
 import json
 import logging
 import random
@@ -127,7 +128,7 @@ EXPORTS = {"objnomtl": "obj", "stl": "stl", "stlb": "stl", "ply": "ply", "collad
 EXPORTS |= {"fbxa": "fbx", "3ds": "3ds", "x": "x", "3mf": "3mf"}
 
 
-@pytest.mark.parametrize("format", [*EXPORTS, "plyb", "glb", "gltf", "zip", "mgpu"])
+@pytest.mark.parametrize("format", [*EXPORTS, "plyb", "off", "gz", "glb", "gltf", "zip", "mgpu"])
 def test_cut_and_mutated_files_give_a_model_or_a_clear_error(write, tmp_path, caplog, format):
     caplog.set_level(logging.ERROR, "meshgpu")
     suffix, rich = EXPORTS.get(format, format), rich_gltf()
@@ -135,6 +136,9 @@ def test_cut_and_mutated_files_give_a_model_or_a_clear_error(write, tmp_path, ca
         original = exported(write("m.glb", four_parts().glb()), tmp_path / f"m.{suffix}", format).read_bytes()
     elif format == "plyb":
         original, suffix = shapes.ply_bytes(BOX), "ply"
+    elif format in ("off", "gz"):
+        original = b"COFF\n4 2 0\n" + b"0 1 0.5 9 9 9\n1 0 2.5 9 9 9\n" * 2 + b"4 0 1 2 3\n3 0 1 2 1 0 0\n"
+        original, suffix = gzip.compress(original, mtime=0) if format == "gz" else original, "off"
     elif format == "mgpu":
         original = meshgpu.bake(write("m.glb", rich.glb()), tmp_path)[0].output.read_bytes()
     else:

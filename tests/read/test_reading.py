@@ -1,6 +1,7 @@
 """Flattening, the node tree, formats and sources."""
 
 import gc
+import gzip
 import io
 import pickle
 import weakref
@@ -225,3 +226,20 @@ def test_a_model_that_is_let_go_is_freed_without_the_collector(write):
         assert [part() for part in parts] == [None] * 3
     finally:
         gc.enable()
+
+
+def test_a_gzipped_model_of_any_format_reads_as_the_plain_one(write):
+    for plain in (
+        painted_obj(write),
+        write("a.glb", square_gltf().glb()),
+        write("a.stl", shapes.stl_bytes(shapes.box())),
+    ):
+        packed, expected = gzip.compress(plain.read_bytes()), read(plain)
+        data = read(write(f"{plain.name}.gz", packed))
+        assert (data.submeshes, data.materials, data.warnings) == (expected.submeshes, expected.materials, [])
+        assert np.array_equal(read(packed, format=plain.suffix).triangles(), expected.triangles())
+
+
+def test_unpacked_gzip_counts_against_the_limit_on_bytes():
+    with pytest.raises(meshgpu.LimitError):
+        read(gzip.compress(SQUARE.encode() + b"\n" * 5_000_000), format="obj", limits=meshgpu.Limits(bytes=1_000_000))

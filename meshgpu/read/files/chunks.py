@@ -16,11 +16,11 @@ CHUNK_BYTES = 1 << 20  # smaller ones keep the threads waiting for the GIL, and 
 _LINE_END = re.compile(rb"[^\\\s][ \t]*(\r\n|\n|\r(?=[^\n]))")  # of a line that is not continued
 
 
-def map_chunks(work: Callable[[Array], T], text: Array) -> list[T]:
-    """`work` gets each chunk, which ends in a line feed. An error in it is raised here."""
+def map_chunks(work: Callable[[Array], T], text: Array, boundary: re.Pattern[bytes] = _LINE_END) -> list[T]:
+    """`work` gets each chunk, which ends where `boundary` does. A line feed is added to one that lacks it."""
     chunks, start = [], 0
     while start < len(text):
-        end = _LINE_END.search(text.data, start + CHUNK_BYTES)
+        end = boundary.search(text.data, start + CHUNK_BYTES)
         chunks.append(text[start : end.end() if end else len(text)])
         start += len(chunks[-1])
 

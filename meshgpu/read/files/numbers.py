@@ -6,7 +6,7 @@ import numpy as np
 
 from meshgpu.geometry.arrays import Array, starts_of
 from meshgpu.read.files.digits import LONGEST_RUN, NEWLINE, SPACE, Marks, counts_per_line, padded
-from meshgpu.read.files.text import as_array, plain_numbers
+from meshgpu.read.files.text import as_array, c_numbers
 
 _MINUS, _PLUS, _POINT = b"-+."
 _MOST_EXPONENT = 250  # with 64 digits it still fits a float64
@@ -40,7 +40,7 @@ def parse_numbers(text: Array) -> Numbers:
     """Every line of `text` ends in a line feed. Any spelling that the manual promises is read."""
     if found := parse_plain_numbers(padded(text)):
         return found
-    respelled = plain_numbers(b" " + text.tobytes())
+    respelled = c_numbers(text.tobytes())
     return parse_plain_numbers(padded(as_array(respelled))) or _word_by_word(respelled)
 
 

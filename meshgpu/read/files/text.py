@@ -60,6 +60,12 @@ def readable(text: bytes | str) -> str:
         return encoded.decode("latin-1").translate(_WINDOWS_1252)
 
 
+def line_number(text: Array, place: int) -> int:
+    """Counted from 1, with any line ends."""
+    before = text[:place].tobytes()
+    return before.count(b"\n") + before.count(b"\r") - before.count(b"\r\n") + 1
+
+
 def tidy_lines(text: bytes) -> bytes:
     """Line feeds only, spaces only, no indentation, and continued lines joined. Every line keeps its number."""
     text = b"\n" + text.replace(b"\r\n", b"\n").translate(_WHITE_SPACE, b"\0\x1a")
@@ -79,8 +85,8 @@ def plain_lines(text: bytes) -> bytes:
     return re.sub(rb"\n\n+", b"\n", b"\n" + tidy_lines(text))[1:]
 
 
-def plain_numbers(text: bytes) -> bytes:
-    """Respell numbers as C does, in text that holds only keywords and numbers."""
+def c_numbers(text: bytes) -> bytes:
+    """Respell numbers as C reads them, in text that holds only keywords, numbers and comments."""
     if not text.isascii():
         text = _ODD_SPACES.sub(b" ", text.replace("\N{MINUS SIGN}".encode(), b"-"))
     if b"#" in text:
@@ -89,6 +95,12 @@ def plain_numbers(text: bytes) -> bytes:
         # Beside decimal points, commas can only be separators.
         text = text if b"." in text else re.sub(rb",(?=\d)", b".", text)
         text = text.replace(b",", b" ")
+    return text.replace(b"(ind)", b"")
+
+
+def plain_numbers(text: bytes) -> bytes:
+    """`c_numbers`, and with no leading point or plus sign, which Assimp misreads."""
+    text = c_numbers(text)
     for before in (b" ", b"\n", b"-", b"+"):
         text = text.replace(before + b".", before + b"0.")
-    return text.replace(b" +", b" ").replace(b"(ind)", b"")
+    return text.replace(b" +", b" ")

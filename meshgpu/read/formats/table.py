@@ -51,7 +51,7 @@ FORMATS = (
     Format("ply", "ply.reader:read_ply", header=rb"ply\s+(format|comment|obj_info)"),
     Format("stl", "stl.reader:read_stl", clue=rb"^solid\b[\s\S]*\bfacet\b"),
     Format("3mf", is_zipped=True),
-    Format("off"),
+    Format("off", "off:read_off"),
     Format("x x3d lwo lxo ase ac amf b3d dxf ifc iqm md2 md3 md5mesh mdl ms3d ogex pmx smd"),
     Format("zae", is_zipped=True),
     Format("blend"),

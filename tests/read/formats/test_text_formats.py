@@ -1,4 +1,4 @@
-"""Text as editors save it, and exporters' habits in OBJ, MTL, STL and PLY."""
+"""Text as editors save it, and exporters' habits in OBJ, MTL, STL, PLY and OFF."""
 
 import re
 
@@ -23,8 +23,10 @@ from support import (
     square_gltf,
 )
 
+import meshgpu
 from assets import shapes
 from assets.gltf_writer import encoded
+from meshgpu.read.files import chunks
 
 OBJ = (
     "# a comment, with a comma\nmtllib m.mtl\no Big part\n"
@@ -39,6 +41,8 @@ PLY = (
     "ply\nformat ascii 1.0\nelement vertex 3\nproperty float x\nproperty float y\nproperty float z\nelement face 1\n"
     "property list uchar int vertex_indices\nend_header\n-0.5 -0.5 0.0\n0.5 -0.5 0.0\n0.5 1.0 0.0\n3 0 1 2\n"
 )
+OFF = "OFF\n3 1 0\n-0.5 -0.5 0.0\n0.5 -0.5 0.0\n0.5 1.0 0.0\n3 0 1 2\n"
+TEXTS = {"obj": OBJ, "stl": STL, "ply": PLY, "off": OFF}
 ENCODINGS = ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 SPELLINGS = {
     "CRLF": lambda text: text.replace("\n", "\r\n"),
@@ -59,12 +63,15 @@ REWRITES = {name: lambda text, name=name: text.encode(name) for name in ENCODING
 
 
 @pytest.mark.parametrize("rewrite", REWRITES)
-@pytest.mark.parametrize(("suffix", "text"), [("obj", OBJ), ("stl", STL), ("ply", PLY)], ids=["obj", "stl", "ply"])
-def test_a_rewritten_file_reads_as_the_clean_one(write, suffix, text, rewrite):
+@pytest.mark.parametrize(
+    ("suffix", "importer"), [*((suffix, "auto") for suffix in TEXTS), ("obj", "assimp"), ("stl", "assimp")]
+)
+def test_a_rewritten_file_reads_as_the_clean_one(write, suffix, importer, rewrite):
+    text = TEXTS[suffix]
     write("m.mtl", MTL)
     clean = read(write(f"m.{suffix}", text))
     write("m.mtl", REWRITES[rewrite](MTL))
-    data = read(write(f"m.{suffix}", REWRITES[rewrite](text)))
+    data = read(write(f"m.{suffix}", REWRITES[rewrite](text)), importer=importer)
     assert data.triangles().tolist() == [[[-0.5, -0.5, 0], [0.5, -0.5, 0], [0.5, 1, 0]]]
     assert (data.submeshes, data.materials, data.warnings) == (clean.submeshes, clean.materials, [])
     assert np.array_equal(data.texcoords, clean.texcoords)
@@ -363,3 +370,34 @@ def test_binary_stl_with_too_low_a_count():
     content = shapes.stl_bytes(shapes.box())
     data = read(content[:80] + bytes(4) + content[84:], format="stl")
     assert (len(data.triangles()), codes(data)) == (12, ["bad-value"])
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r", " "])
+def test_ascii_stl_agrees_with_assimp_in_chunks_of_any_size(monkeypatch, line_end):
+    chance = np.random.default_rng(1)
+    facet = "facet normal 0 0 1\n  outer loop\n" + "    vertex %e %g %.3f\n" * 3 + "  endloop\nendfacet\n"
+    solids = [(name, facet * count % tuple(chance.normal(size=9 * count))) for name, count in (("A", 20), ("b c", 7))]
+    text = "".join(f"solid {name}\n{body.replace(chr(10), line_end)}\nendsolid {name}\n" for name, body in solids)
+    expected = read(text.encode(), format="stl", importer="assimp")
+    for size in (50, 700, 1 << 20):
+        monkeypatch.setattr(chunks, "CHUNK_BYTES", size)
+        data = read(text.encode(), format="stl")
+        assert (data.submeshes, data.materials, data.warnings) == (expected.submeshes, expected.materials, [])
+        assert [node.name for node in data.nodes] == [node.name for node in expected.nodes]
+        assert np.allclose(data.positions, expected.positions, rtol=1e-6)
+
+
+@pytest.mark.parametrize("damage", ["vertex 0.5 1.0", "vertex 0.5 one 0.0", "corner 0.5 1.0 0.0"])
+def test_a_damaged_stl_facet_is_left_out_and_the_others_stay(monkeypatch, damage):
+    monkeypatch.setattr(chunks, "CHUNK_BYTES", 100)
+    data = read((STL * 3 + STL.replace("vertex 0.5 1.0 0.0", damage) + STL).encode(), format="stl")
+    assert data.triangles().tolist() == read(STL.encode(), format="stl").triangles().tolist() * 4
+    assert re.match(r"line 3[13] .* left out: 1$", data.warnings[0].message)
+
+
+def test_unreadable_ascii_ply_lines_are_named():
+    vertices = [*SQUARE_LINES[:3], "0 what 0"]
+    data = read(ascii_ply((vertices, ["3 0 1 2", "3 0 2 3"])))
+    assert len(data.triangles()) == 1 and data.warnings[0].message == "line 13 (a vertex) cannot be read"
+    with pytest.raises(meshgpu.DamagedFileError, match=r"line 15 \(a face\)"):
+        read(ascii_ply((SQUARE_LINES, ["3 0 1 2", "3 0 x 3"])))

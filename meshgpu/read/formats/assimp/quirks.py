@@ -2,11 +2,8 @@
 
 import re
 
-from meshgpu.errors import DamagedFileError
 from meshgpu.geometry.arrays import Array
 from meshgpu.read.build.orient import turning
-from meshgpu.read.context import ReadContext
-from meshgpu.read.files.limits import enforce
 from meshgpu.read.files.signatures import is_zip
 from meshgpu.read.files.source import ModelFile
 from meshgpu.read.files.storage import start_of_member
@@ -16,11 +13,9 @@ _METRES = {b"micron": 1e-6, b"centimeter": 0.01, b"inch": 0.0254, b"foot": 0.304
 _WINDOWS_NAN = re.compile(rb"1\.#(?:IND|QNAN|INF)\d*")
 
 
-def prepare(file: ModelFile, context: ReadContext) -> None:
-    if file.format in ("fbx", "off"):
+def prepare(file: ModelFile) -> None:
+    if file.format == "fbx":
         file.content = to_utf8(file.content)
-    if file.format == "off":
-        _check_off_header(file.content, context)
     if file.format == "dae" and _WINDOWS_NAN.search(file.content.data):
         file.content = as_array(_WINDOWS_NAN.sub(b"nan", file.content.tobytes()))
 
@@ -32,13 +27,3 @@ def unapplied_axes(file: ModelFile) -> Array | None:
     head = start_of_member(file.content, ".model") if is_zip(file.content) else file.content[:4096].tobytes()
     unit = re.search(rb"<(?:model|amf)\b[^>]*\sunit=[\"'](\w+)", head)
     return turning("z", _METRES.get(unit[1] if unit else b"", 0.001))
-
-
-def _check_off_header(content: Array, context: ReadContext) -> None:
-    """Assimp allocates what the header claims before it looks at the rest."""
-    head = re.sub(rb"#.*", b"", content[:4096].tobytes())
-    if counts := re.match(rb"\s*\w*OFF\s*(\d{1,30})\s+(\d{1,30})", head):
-        vertices, faces = map(int, counts.groups())
-        enforce(context.limits, "vertices", vertices)
-        if 4 * (vertices + faces) > len(content):
-            raise DamagedFileError(f"it is cut short: the header claims {vertices:,} vertices and {faces:,} faces")

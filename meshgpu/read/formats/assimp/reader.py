@@ -19,7 +19,7 @@ from meshgpu.read.formats.assimp.quirks import prepare, unapplied_axes
 
 
 def read_with_assimp(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Scene:
-    prepare(file, context)
+    prepare(file)
     imported = run_assimp(file, context)
     scene = imported.scene
     if scene.graph.names and (to_ours := unapplied_axes(file)) is not None:

@@ -18,10 +18,11 @@ from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import enforce
 from meshgpu.read.files.resolver import Lookup
 from meshgpu.read.files.source import ModelFile
-from meshgpu.read.files.text import as_array, plain_lines, plain_numbers, to_utf8
+from meshgpu.read.files.text import as_array, line_number, to_utf8
 from meshgpu.read.formats.assimp.reader import run_assimp
 from meshgpu.read.formats.ply.header import Header, parse_header
-from meshgpu.read.formats.ply.tables import columns_of, list_of, split_elements
+from meshgpu.read.formats.ply.tables import binary_tables, columns_of, element_texts, list_of, text_tables
+from meshgpu.read.formats.records import Records, parse_records
 
 _GEOMETRY = ("vertex", "face", "tristrips")
 
@@ -29,22 +30,21 @@ _GEOMETRY = ("vertex", "face", "tristrips")
 def read_ply(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Scene:
     content = to_utf8(file.content)
     header = parse_header(content)
-    body = _checked_body(content[header.size :], header, context)
+    found = _tables(content, header, context)
     material = ClassicMaterial()
     if header.textures:
         material.maps["base_color"] = Map(images.from_file(Lookup(header.textures[0])))
     if len(header.textures) > 1:
         context.warn("unsupported-feature", f"only the first of {len(header.textures)} PLY textures is used")
 
-    elements = split_elements(body, header)
-    tables = {name: table for name, (_, table) in elements.items() if table is not None}
-    is_even = all(name in tables for name in _GEOMETRY if name in elements) and "tristrips" not in elements
+    tables = {name: table for name, table in found.items() if table is not None}
+    is_even = all(name in tables for name in _GEOMETRY if name in found) and "tristrips" not in found
     direct = _direct(tables) if is_even and context.options.importer == "auto" else None
     if direct:
         meshes, origin = [direct[0]], direct[1]
         context.worth_caching |= header.encoding == "ascii"
     else:
-        meshes, origin = _through_assimp(file, header, elements, context), np.zeros(3)
+        meshes, origin = _through_assimp(file, header, content[header.size :], context), np.zeros(3)
 
     graph = Graph()
     root = graph.add(file.stem, matrix=translation(origin))
@@ -57,40 +57,44 @@ def read_ply(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Sce
     return Scene(meshes, convert_materials([material], context), graph)
 
 
-def _checked_body(body: Array, header: Header, context: ReadContext) -> Array:
+def _tables(content: Array, header: Header, context: ReadContext) -> dict[str, Array | None]:
+    """For each element that has records: their table, or None if they differ in size."""
     vertices = sum(element.count for element in header.elements if element.name == "vertex")
     if not vertices:
         raise UnsupportedFileError("it holds no geometry")
+    body, records = content[header.size :], None
     if header.encoding == "ascii":
-        text = plain_numbers(b"\n" + plain_lines(body.tobytes()))[1:]
-        is_whole = text.count(b"\n") >= sum(element.count for element in header.elements)
-        is_whole = is_whole and (body[-1] <= ord(" ") or _ends_with_a_whole_record(text, header))
-        body = as_array(text)
+        records = parse_records(body, line_number(content, header.size))
+        is_whole = len(records.lines) >= sum(element.count for element in header.elements)
+        is_whole = is_whole and (body[-1] <= ord(" ") or _ends_with_a_whole_record(records, header))
     else:
         is_whole = len(body) >= header.least_body_size()
     if not is_whole:
         claims = ", ".join(f"{element.count:,} of {element.name!r}" for element in header.elements)
         raise DamagedFileError(f"it is cut short: the header claims {claims}")
     enforce(context.limits, "vertices", vertices)
-    return body
+    if records:
+        return text_tables(records, header, context)
+    return {name: table for name, (_, table) in binary_tables(body, header).items()}
 
 
-def _ends_with_a_whole_record(text: bytes, header: Header) -> bool:
-    words = text[-4096:].rstrip().rpartition(b"\n")[2].split()
+def _ends_with_a_whole_record(records: Records, header: Header) -> bool:
+    last = records.numbers.values[-records.numbers.counts[-1] :]
     properties = next(element for element in reversed(header.elements) if element.count).properties
-    listed = int(words[0]) if properties and properties[0].count_type and words and words[0].isdigit() else 0
-    return len(words) >= len(properties) + listed
+    return bool(len(last) >= len(properties) + (last[0] if properties and properties[0].count_type else 0))
 
 
-def _through_assimp(
-    file: ModelFile, header: Header, elements: dict[str, tuple[Array, Array | None]], context: ReadContext
-) -> list[Mesh]:
+def _through_assimp(file: ModelFile, header: Header, body: Array, context: ReadContext) -> list[Mesh]:
     """Assimp gets the geometry alone, vertices first: it trips over anything else."""
+    if header.encoding == "ascii":
+        elements = element_texts(body, header)
+    else:
+        elements = {name: content for name, (content, _) in binary_tables(body, header).items()}
     kept = [element for name in _GEOMETRY for element in header.elements if element.name == name and element.count]
-    if any(not len(elements[element.name][0]) for element in kept):
+    if any(not len(elements[element.name]) for element in kept):
         raise UnsupportedFileError("its geometry follows an element of uneven size, or is cut short")
     plain = replace(header, elements=kept).plain()
-    file.content = np.concatenate([as_array(plain), *(elements[element.name][0] for element in kept)])
+    file.content = np.concatenate([as_array(plain), *(elements[element.name] for element in kept)])
     if any(name in ("texcoord", "red") for element in kept[1:] for name, _, _ in element.properties):
         context.warn("unsupported-feature", "colours and UVs on faces of mixed sizes are not kept exactly; triangulate")
     return run_assimp(file, context).scene.meshes

@@ -1,32 +1,49 @@
 """The body of a PLY file as one record array for each element, where all its records have one size."""
 
-import io
 from typing import Any
 
 import numpy as np
 
-from meshgpu.geometry.arrays import Array
+from meshgpu.geometry.arrays import Array, starts_of
+from meshgpu.read.context import ReadContext
+from meshgpu.read.files.numbers import Numbers
+from meshgpu.read.files.text import as_array, plain_lines, plain_numbers
 from meshgpu.read.formats.ply.header import Element, Header
+from meshgpu.read.formats.records import Records
 
 
-def split_elements(body: Array, header: Header) -> dict[str, tuple[Array, Array | None]]:
-    """Each element's bytes and its table. After a binary element of uneven records, the rest stays with it."""
-    is_text = header.encoding == "ascii"
-    line_ends = np.flatnonzero(body == ord("\n")) + 1 if is_text else np.empty(0, np.intp)
-    found: dict[str, tuple[Array, Array | None]] = {}
-    start = lines = 0
+def binary_tables(body: Array, header: Header) -> dict[str, tuple[Array, Array | None]]:
+    """Each element's bytes and its table. After an element of uneven records, the rest stays with it."""
+    found, start = {}, 0
     for element in header.elements:
-        if not element.count:
-            continue
-        if is_text:
-            lines += element.count
-            end = int(line_ends[lines - 1])
-            table = _text_table(body[start:end], element, header)
-        else:
+        if element.count:
             table = _binary_table(body[start:], element, header)
             end = len(body) if table is None else start + table.nbytes
-        found[element.name], start = (body[start:end], table), end
+            found[element.name], start = (body[start:end], table), end
     return found
+
+
+def text_tables(records: Records, header: Header, context: ReadContext) -> dict[str, Array | None]:
+    found, first = {}, 0
+    for element in header.elements:
+        if element.count:
+            own, first = records.part(first, element.count), first + element.count
+            if element.name == "vertex":
+                own.warn_of_unreadable("a vertex", context)
+            elif element.name == "face":
+                own.refuse("a face")
+            found[element.name] = _text_table(own.numbers, element, header)
+    return found
+
+
+def element_texts(body: Array, header: Header) -> dict[str, Array]:
+    """Each element's lines, respelled for Assimp."""
+    text = as_array(plain_lines(plain_numbers(b"\n" + plain_lines(body.tobytes()))))
+    line_starts = np.append(0, np.flatnonzero(text == ord("\n")) + 1)
+    edges = line_starts.take(starts_of([element.count for element in header.elements]), mode="clip")
+    return {
+        element.name: text[start:end] for element, start, end in zip(header.elements, edges, edges[1:], strict=False)
+    }
 
 
 def _record(element: Element, header: Header, lengths: list[int]) -> np.dtype[np.void]:
@@ -59,14 +76,14 @@ def _binary_table(body: Array, element: Element, header: Header) -> Array | None
     return table if table.itemsize and _is_even(table, element) else None
 
 
-def _text_table(lines: Array, element: Element, header: Header) -> Array | None:
+def _text_table(lines: Numbers, element: Element, header: Header) -> Array | None:
     from numpy.lib.recfunctions import unstructured_to_structured  # slow to import
 
-    if lines.max() <= ord(" "):  # loadtxt would warn, and warnings cannot be silenced for one thread alone
+    if lines.counts.min() != lines.counts.max():
         return None
+    numbers = lines.values.reshape(element.count, -1)
     lengths, column = [], 0
     try:
-        numbers = np.loadtxt(io.BytesIO(lines.data), ndmin=2, comments=None)
         for _, _, count_type in element.properties:
             lengths.append(int(numbers[0, column]) if count_type else 1)
             column += lengths[-1] + bool(count_type)

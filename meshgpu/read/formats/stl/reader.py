@@ -1,4 +1,4 @@
-"""STL: binary files are read directly, text ones are tidied for Assimp."""
+"""Tells text from binary STL, and reads the binary kind."""
 
 import re
 
@@ -12,8 +12,10 @@ from meshgpu.read.build.scene import Mesh, Scene, single_mesh_scene
 from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import enforce
 from meshgpu.read.files.source import ModelFile
-from meshgpu.read.files.text import as_array, plain_lines, plain_numbers, to_utf8
+from meshgpu.read.files.text import as_array, to_utf8
 from meshgpu.read.formats.assimp.reader import read_with_assimp
+from meshgpu.read.formats.stl.for_assimp import plain_text
+from meshgpu.read.formats.stl.text import read_text_stl
 
 _HEADER = 84
 _FACET = np.dtype([("normal", "V12"), ("corners", "V36"), ("color", "<u2")])
@@ -21,7 +23,9 @@ _FACET = np.dtype([("normal", "V12"), ("corners", "V36"), ("color", "<u2")])
 
 def read_stl(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Scene:
     if _is_text(file.content):
-        file.content = as_array(_plain_text(to_utf8(file.content).tobytes()))
+        if context.options.importer == "auto":
+            return read_text_stl(to_utf8(file.content), context)
+        file.content = as_array(plain_text(to_utf8(file.content).tobytes()))
         return read_with_assimp(file, context, images)
 
     count = _facet_count(file.content, context)
@@ -78,35 +82,3 @@ def _facet_colors(codes: Array, header: bytes) -> Array | None:
     colors = (((codes[:, None] >> shifts) & 31) * 255 // 31).astype(np.uint8)
     colors[~has_own] = tuple(default[:3]) if len(default) >= 3 and any(default[:3]) else 204
     return colors
-
-
-def _plain_text(text: bytes) -> bytes:
-    """Lower-case keywords and plain numbers, without the empty solids."""
-    text = b"\n" + plain_lines(text)
-    lowered = text.lower()
-    if b"\nsolid" not in lowered:
-        text, lowered = b"\nsolid" + text, b"\nsolid" + lowered
-    solids = []
-    start = lowered.index(b"\nsolid")
-    for solid in lowered.split(b"\nsolid")[1:]:
-        start += len(b"\nsolid")
-        name = re.split(rb"\n|\sfacet\s", solid[:1024], maxsplit=1)[0]
-        body, is_closed, _ = solid[len(name) :].replace(b"end solid", b"endsolid").partition(b"endsolid")
-        if not is_closed and not body.rstrip().endswith(b"endfacet"):
-            raise DamagedFileError("it is cut short in the middle of a solid")
-        if b"vertex" in body:
-            solids.append(b"solid%b\n%b\nendsolid\n" % (text[start : start + len(name)], _plain_facets(body)))
-        start += len(solid)
-    if not solids:
-        raise UnsupportedFileError("it holds no geometry")
-    return b"".join(solids)
-
-
-def _plain_facets(body: bytes) -> bytes:
-    body = plain_numbers(body)
-    if body.count(b"normal") < body.count(b"endfacet"):
-        body = re.sub(rb"(?<!end)facet(?!\s+normal)", b"facet normal 0 0 0", body)
-    if body.count(b"vertex") > 3 * body.count(b"endloop"):
-        corner = rb"(vertex\s+\S+\s+\S+\s+\S+\s+)"
-        body = re.sub(corner * 4, rb"\1\2\3endloop endfacet facet normal 0 0 0 outer loop \1\3\4", body)
-    return body
