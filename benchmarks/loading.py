@@ -1,28 +1,26 @@
-"""Load times, beside the peers and Assimp itself: `python benchmarks/loading.py [--no-peers]`."""
+"""Load times, beside the peers and Assimp itself."""
 
+import argparse
 import compileall
-import ctypes
 import os
 import subprocess
 import sys
 import tempfile
 import time
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from unittest import mock
 
-import numpy as np
 import peer_load
 import scenes
 from harness import Report, Timing, headless_context, in_new_process, race
 
 import meshgpu
-from meshgpu.read.formats.assimp.layouts import postprocess
 from meshgpu.read.formats.assimp.locate import library_path
-from meshgpu.read.formats.obj.rewriting import plain_obj
 
 MILLION = 1_000_000
-FORMATS = {"glb": 2, "ply": 1.5, "stl": 2, "obj": 2}  # and how many times faster than trimesh each should be
+FORMATS = {"glb": 2, "ply": 1.5, "stl": 2, "obj": 5}  # and how many times faster than trimesh each should be
 ours = peer_load.meshgpu
 
 
@@ -31,10 +29,8 @@ def written(folder, name, content):
     return str(path)
 
 
-def against_peers(report, files):
-    slow_peers = (
-        {"pyassimp": "pyassimp", "assimp-py": "assimp_py", "Panda3D": "panda3d"} if "--no-peers" not in sys.argv else {}
-    )
+def against_peers(report, files, with_slow_peers):
+    slow_peers = {"pyassimp": "pyassimp", "assimp-py": "assimp_py", "Panda3D": "panda3d"} if with_slow_peers else {}
     rows = []
     for name, path in files.items():
         triangles = ours(path)
@@ -52,40 +48,59 @@ def against_peers(report, files):
     report.table("A million triangles, uncached", ["format", "meshgpu", "trimesh", *slow_peers], rows)
 
 
-def against_assimp(report, path, small):
-    assimp = ctypes.CDLL(str(library_path()))
-    assimp.aiImportFile.restype = ctypes.POINTER(ctypes.c_char)
-
-    def alone(steps):
-        return lambda: assimp.aiReleaseImport(assimp.aiImportFile(os.fsencode(path), steps))
-
-    parse = postprocess.aiProcess_Triangulate | postprocess.aiProcess_FlipUVs | postprocess.aiProcess_GenSmoothNormals
-    content = np.fromfile(path, np.uint8)
-    contenders = {
-        "Assimp alone, same steps": alone(parse | postprocess.aiProcess_JoinIdenticalVertices),
-        "Assimp alone, without joining vertices": alone(parse),
-        "meshgpu": partial(ours, path),
-        "meshgpu, isolate=False": partial(ours, path, isolate=False),
-        "of which checking and tidying the text": partial(plain_obj, content),
-        "meshgpu, cached": partial(ours, path, cache=True),
-    }
+def against_obj_parsers(report, path, small_objects):
+    peers = [name for name in ("rapidobj", "tinyobjloader", "assimp_py", "trimesh") if find_spec(name)]
+    readers = {"meshgpu": ours} | {name: getattr(peer_load, name) for name in peers}
+    assert len({reader(path) for reader in readers.values()}) == 1
+    contenders = {name: partial(reader, path) for name, reader in readers.items()}
+    contenders["meshgpu, cached"] = partial(ours, path, cache=True)
+    contenders["meshgpu, 20,000 small objects"] = partial(ours, small_objects)
     times = race(contenders, 9)
-    tiny = race({"tiny OBJ": partial(ours, small), "tiny OBJ, isolate=False": partial(ours, small, isolate=False)}, 200)
-    report.table("The million-triangle OBJ", ["what", "time"], [list(row) for row in (times | tiny).items()])
-    whole, in_process, tidying = (
-        times["meshgpu"],
-        times["meshgpu, isolate=False"],
-        times["of which checking and tidying the text"],
-    )
-    report.target("OBJ against Assimp's own time", whole / times["Assimp alone, same steps"], at_most=1.3)
-    report.target("% added by checking clean text", 100 * tidying.median / (whole.median - tidying.median), at_most=10)
-    report.target("% added by the worker", 100 * (whole / in_process - 1), at_most=15)
+    whole = times["meshgpu"]
+    rows = [[name, timing, f"{timing / whole:.2f}"] for name, timing in times.items()]
+    report.table("The million-triangle OBJ", ["what", "time", "against meshgpu"], rows)
+    for name in peers:
+        if name == "rapidobj":
+            report.target("OBJ against rapidobj's parse", whole / times[name], at_most=1.2)
+        else:
+            report.target(f"OBJ: times faster than {name}", times[name] / whole, at_least=5)
     report.target(
-        "ms added by the worker to a small file",
-        tiny["tiny OBJ"].median - tiny["tiny OBJ, isolate=False"].median,
-        at_most=5,
+        "20,000 objects against a million triangles", times["meshgpu, 20,000 small objects"] / whole, at_most=1
     )
-    report.target("cached OBJ: times faster than uncached", whole / times["meshgpu, cached"], at_least=50)
+
+
+def against_assimp(report, files):
+    rows = []
+    for name, path in files.items():
+        times = race({importer: partial(ours, path, importer=importer) for importer in ("auto", "assimp")}, 3)
+        rows.append([name, *times.values(), f"{times['assimp'] / times['auto']:.1f}"])
+    report.table("Text, a million triangles", ["format", "direct", 'importer="assimp"', "times faster"], rows)
+
+
+def ten_million(report, million, folder):
+    path = written(folder, "huge.obj", scenes.file_of(scenes.terrain(10 * MILLION), "obj"))
+    small, large = race({name: partial(ours, name) for name in (million, path)}, 5).values()
+    size, peak = Path(path).stat().st_size, in_new_process("peer_load.py", "meshgpu_resident", path)["result"]
+    Path(path).unlink()
+    row = ["obj", small, large, f"{size / 1e6:,.0f}", peak and f"{peak / 1e6:,.0f}"]
+    report.table("Ten million triangles", ["what", "1 million", "10 million", "file MB", "peak resident MB"], [row])
+    report.target("ten million triangles against one", large / small, at_most=12)
+    if peak:
+        report.target("their peak resident size against the file's", peak / size, at_most=3)
+
+
+def against_baseline(report, files, checkout):
+    """Each version takes three turns, in a process of its own."""
+    rows = []
+    for name, path in files.items():
+        turns = [
+            in_new_process("peer_load.py", "meshgpu_warm", path, environment={"PYTHONPATH": str(folder)})["result"]
+            for folder in (Path(meshgpu.__file__).parents[1], checkout) * 3
+        ]
+        now, before = Timing.of(turns[::2]), Timing.of(turns[1::2])
+        rows.append([name, now, before])
+        report.target(f"{name}: against the baseline", now / before, at_most=1)
+    report.table("Against another checkout", ["format", "this one", "baseline"], rows)
 
 
 def cache_to_gpu(report, ctx, path, folder):
@@ -153,9 +168,10 @@ def start_up(report, parts):
     report.target("first frame against moderngl-window", our_frame / their_frame, at_most=1)
 
 
-def main(folder):
+def main(folder, args):
     ctx = headless_context()
     report = Report("loading", ctx)
+    written(folder, "terrain.mtl", b"newmtl terrain\n")
     large, small = scenes.terrain(MILLION), scenes.terrain(MILLION // 10)
     pairs = {
         format: [
@@ -169,8 +185,13 @@ def main(folder):
         files[name] = written(folder, f"{columns}.ply", scenes.shapes.ply_bytes(large, columns=columns))
     pairs["parts"] = [written(folder, f"{count}.glb", scenes.boxes_glb(count)) for count in (2000, 20_000)]
 
-    against_peers(report, files)
-    against_assimp(report, files["obj"], written(folder, "tiny.obj", scenes.file_of(scenes.shapes.box(), "obj")))
+    against_peers(report, files, not args.no_peers)
+    against_obj_parsers(report, files["obj"], written(folder, "boxes.obj", scenes.boxes_obj(20_000)))
+    texts = {name: written(folder, f"text.{name}", scenes.text_of(large, name)) for name in ("stl", "ply", "off")}
+    against_assimp(report, {"obj": files["obj"], **texts})
+    ten_million(report, files["obj"], folder)
+    if args.baseline:
+        against_baseline(report, {name: path for name, path in files.items() if "ply" in name}, args.baseline.resolve())
     cache_to_gpu(report, ctx, files["obj"], folder)
     during_play(report, ctx, files["glb"])
     scaling(report, pairs)
@@ -179,5 +200,9 @@ def main(folder):
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--no-peers", action="store_true", help="leave out the slowest readers")
+    parser.add_argument("--baseline", type=Path, metavar="CHECKOUT", help="another version, to time PLY against")
+    args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, mock.patch.dict(os.environ, MESHGPU_CACHE_DIR=f"{folder}/cache"):
-        main(folder)
+        main(folder, args)

@@ -1,9 +1,12 @@
 """Readers, each of which touches every array it gets. As a script: peer_load.py READER FILE, in a new process."""
 
 import json
+import re
 import sys
 import time
+import timeit
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 
@@ -47,6 +50,24 @@ def assimp_py(path):
     return len(mesh.indices) // 3
 
 
+def rapidobj(path):
+    """Its parse alone, which leaves an index for each attribute at each corner."""
+    import rapidobj
+
+    parsed = rapidobj.parse_obj(path)
+    assert parsed.ok, parsed.error_message
+    return len(parsed.faces)
+
+
+def tinyobjloader(path):
+    import tinyobjloader
+
+    reader = tinyobjloader.ObjReader()
+    assert reader.ParseFromFile(path), reader.Error()
+    touch(reader.GetAttrib().numpy_vertices())
+    return sum(len(shape.mesh.numpy_indices()) for shape in reader.GetShapes()) // 9
+
+
 def panda3d(path):
     from panda3d import core
 
@@ -70,9 +91,21 @@ def meshgpu_memory(path):
     return tracemalloc.get_traced_memory()[1], data.nbytes
 
 
+def meshgpu_resident(path):
+    """The process's peak resident bytes. getrusage would report its parent's, if that is higher."""
+    meshgpu(path)
+    status = Path("/proc/self/status")
+    return 1024 * int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1]) if status.exists() else None
+
+
+def meshgpu_warm(path):
+    """The median of several reads, in seconds."""
+    return float(np.median(timeit.repeat(lambda: meshgpu(path), number=1, repeat=7)))
+
+
 if __name__ == "__main__":
     reader = globals()[sys.argv[1]]
-    __import__(sys.argv[1].removesuffix("_memory"))
+    __import__("meshgpu" if sys.argv[1].startswith("meshgpu") else sys.argv[1])
     start = time.perf_counter()
     result = reader(sys.argv[2])
     print(json.dumps({"seconds": time.perf_counter() - start, "result": result}))

@@ -33,7 +33,7 @@ def glb_of(shape, texture=None):
 
 def file_of(shape, format):
     writers = {"glb": glb_of, "ply": shapes.ply_bytes, "stl": shapes.stl_bytes}
-    return writers[format](shape) if format in writers else shapes.obj_text({"terrain": shape}).encode()
+    return writers[format](shape) if format in writers else shapes.obj_text({"terrain": shape}, "terrain.mtl").encode()
 
 
 def grid_places(count):
@@ -87,3 +87,29 @@ def character(joints):
     ]
     gltf.clip("move", channels)
     return gltf.glb()
+
+
+def boxes_obj(count):
+    """Each box is an object of eight vertices and six quads, without normals, in one of 16 materials."""
+    corners = np.array([(x, y, z) for x in (0, 1) for y in (0, 1) for z in (0, 1)])
+    quads = np.array([(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)])
+    box = "o box%d\nusemtl paint%d\n" + "v %.6f %.6f %.6f\n" * 8 + "f %d %d %d %d\n" * 6
+    places = ((at, 2 * np.array([at % 100, at // 100, 0])) for at in range(count))
+    return "".join(
+        box % (at, at % 16, *(corners + place).flat, *(quads + 8 * at + 1).flat) for at, place in places
+    ).encode()
+
+
+def text_of(shape, format):
+    """Positions and triangles alone, as ASCII STL, ASCII PLY or OFF."""
+    positions, triangles = shape.positions, shape.triangles
+    if format == "stl":
+        facet = "  facet normal 0 0 1\n    outer loop\n" + "      vertex %e %e %e\n" * 3 + "    endloop\n  endfacet\n"
+        return f"solid\n{facet * len(triangles) % tuple(positions[triangles].ravel().tolist())}endsolid\n".encode()
+    header = f"OFF\n{len(positions)} {len(triangles)} 0\n"
+    if format == "ply":
+        header = f"ply\nformat ascii 1.0\nelement vertex {len(positions)}\n"
+        header += "".join(f"property float {axis}\n" for axis in "xyz")
+        header += f"element face {len(triangles)}\nproperty list uchar int vertex_indices\nend_header\n"
+    body = "%.6f %.6f %.6f\n" * len(positions) + "3 %d %d %d\n" * len(triangles)
+    return (header + body % (*positions.ravel().tolist(), *triangles.ravel().tolist())).encode()
