@@ -41,6 +41,7 @@ class Marks:
         """Of the run before each."""
         np.subtract(self.places[1:], self.places[:-1], out=self.lengths[1:])
         self.lengths[1:] -= 1
+        self._text = text
         self._words_before = np.ndarray(len(text) - 7, "V8", text, 0, (1,))
 
     def last_digits(self, places: Array, lengths: Array) -> Array:
@@ -60,6 +61,8 @@ class Marks:
 
     def values(self, places: Array, lengths: Array, longest: int) -> Array:
         """As float64, for runs of any length. They are exact up to 15 digits."""
+        if longest <= 1:  # as before the point of most UVs and normals
+            return ((self._text.take(places - 1) & 15) * lengths).astype(np.float64)
         values = self.last_digits(places, lengths).astype(np.float64)
         for done in range(8, longest, 8):
             values += self.last_digits(np.maximum(places - done, 8), lengths - done) * 10.0**done

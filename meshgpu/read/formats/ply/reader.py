@@ -144,12 +144,13 @@ def _top_left(texcoords: Array) -> Array:
 
 def _with_faces(mesh: Mesh, faces: Array, sides: int) -> Mesh:
     """Scanners and MeshLab keep texture coordinates and colours on the faces."""
-    check_indices(mesh)
     by_corner = {}
     if (texcoords := list_of(faces, "texcoord")) is not None and texcoords.shape[1] == 2 * sides:
         by_corner["texcoords"] = _top_left(texcoords.reshape(-1, 2))
     if "colors" not in mesh.arrays and (colors := _colors(faces)) is not None:
         by_corner["colors"] = np.repeat(colors, sides, axis=0)
+    if by_corner or sides > 3:
+        check_indices(mesh)
     if by_corner:
         mesh = mesh.with_vertices(mesh.indices, np.arange(len(mesh.indices), dtype=np.uint32))
         arrays = {**mesh.arrays, **by_corner}
