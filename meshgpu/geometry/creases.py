@@ -10,9 +10,10 @@ import numpy as np
 
 from meshgpu.geometry.adjacency import connected_components, shared_edges
 from meshgpu.geometry.arrays import Array
-from meshgpu.geometry.normals import Faces, averaged_normals, measure_faces, point_normals
+from meshgpu.geometry.flats import beside_a_flat, fan_normals, in_large_planes
+from meshgpu.geometry.normals import Faces, measure_faces, point_normals
 from meshgpu.geometry.threads import map_in_threads
-from meshgpu.geometry.welding import row_hashes, unique_points, unique_rows
+from meshgpu.geometry.welding import unique_points, unique_rows
 
 NO_CREASES = 180.0
 
@@ -23,8 +24,7 @@ FLAT = -2
 
 _COPLANAR = np.cos(np.radians(0.1))
 _BENT = np.float32(np.cos(np.radians(1)))
-_DOMINANT = 4  # times the area. At a UV sphere's poles, one ring of faces has three times the area of the next
-_PLANE_STEPS = 1000
+_IN_LINE = np.float32(np.radians(179))
 _SAME_NORMAL_STEPS = 4096
 
 
@@ -61,58 +61,77 @@ def creased_normals(
     faces = measure_faces(points, point_of.take(triangles) if has_seams else triangles)
     smooth = point_normals(faces, len(points))
     normals = smooth.take(point_of, axis=0) if has_seams else smooth
-    if angle >= NO_CREASES or (found := _corner_normals(points, faces, smooth, angle, groups)) is None:
+    if angle >= NO_CREASES or not (suspects := _suspects(points, faces, smooth, angle, groups)):
         return Creased(normals, *np.empty((3, 0), np.intp))
-    corners, own_normals = found
+    corners, own_normals = _corner_normals(faces, suspects, angle, groups)
     vertices = triangles.reshape(-1).take(corners)
     chosen = np.flatnonzero(wanted.take(vertices))
     return _split(normals, corners.take(chosen), vertices.take(chosen), own_normals.take(chosen, axis=0))
 
 
-def _corner_normals(
-    points: Array, faces: Faces, smooth: Array, angle: float, groups: Array | None
-) -> tuple[Array, Array] | None:
-    """The corners for which the `smooth` normal of their point may not do, and their own normals."""
-    leans = _leans(faces, smooth)
+class _Suspects(NamedTuple):
+    """Where the average of all faces at a point may not do."""
+
+    is_doubtful: Array
+    """Of each point."""
+    is_sharp: Array
+    """Of each point: whether an edge at it may bend by more than the crease angle."""
+    faces: Array
+    """Those at doubtful points, and those that may belong to a flat face."""
+
+
+def _suspects(points: Array, faces: Faces, smooth: Array, angle: float, groups: Array | None) -> _Suspects | None:
+    leans, count = _leans(faces, smooth), len(points)
     # If every face is within half the angle of the average, no two are further apart than all of it.
     is_steep = leans < np.float32(np.cos(np.radians(angle / 2)))
-    is_sharp = _points_of(faces, is_steep, len(points))
-    is_doubtful = is_sharp.copy()
+    is_sharp = _points_of(faces, is_steep | (faces.angles > _IN_LINE) & (leans < _BENT), count)
+    is_doubtful = is_sharp
     if groups is not None:
-        is_sharp &= _points_of(faces, np.tile(groups == BY_ANGLE, (3, 1)), len(points))
-        is_doubtful = is_sharp | _between_groups(faces, groups, len(points))
-    is_near = np.zeros(len(faces.areas), bool)
+        is_sharp = is_sharp & _points_of(faces, np.tile(groups == BY_ANGLE, (3, 1)), count)
+        is_doubtful = is_sharp | _between_groups(faces, groups, count)
+    may_be_flat = np.zeros(len(faces.areas), bool)
     if leans.min() < _BENT:
-        is_near = _in_large_planes(points, faces)
-        is_doubtful |= _points_of(faces, is_near & (leans < _BENT), len(points))
+        may_be_flat = in_large_planes(points, faces)
+        is_doubtful = is_doubtful | _points_of(faces, may_be_flat & (leans < _BENT), count)
     if not is_doubtful.any():
         return None
-    near = np.flatnonzero((is_near | is_doubtful.take(faces.corners).any(axis=0)) & (faces.areas > 0))
-    if not len(near):
-        return None
+    is_touching = is_doubtful.take(faces.corners).any(axis=0) & (faces.areas > 0)
+    chosen = np.flatnonzero(is_touching | may_be_flat & (faces.areas > 0))
+    return _Suspects(is_doubtful, is_sharp, chosen) if is_touching.any() else None
 
-    faces, groups = faces.take(near), None if groups is None else groups.take(near)
+
+def _corner_normals(faces: Faces, suspects: _Suspects, angle: float, groups: Array | None) -> tuple[Array, Array]:
+    """The corners at doubtful points, and their normals."""
+    is_doubtful, is_sharp, chosen = suspects
+    faces = faces.take(chosen)
+    groups = np.full(len(chosen), BY_ANGLE, np.int32) if groups is None else groups.take(chosen)
     corner_points = faces.corners.T.reshape(-1)
     one, other = shared_edges(corner_points.reshape(-1, 3))
-    sides = one[0] // 3, other[0] // 3
-    cosines = np.einsum("in,in->n", *(faces.normals.take(side, axis=1) for side in sides))
-    is_soft = cosines >= np.cos(np.radians(angle)) - 1e-6
-    if groups is not None:
-        is_soft &= (groups.take(sides[0]) == BY_ANGLE) & (groups.take(sides[1]) == BY_ANGLE)
+    left, right = one[0] // 3, other[0] // 3
+    cosines = np.einsum("in,in->n", faces.normals.take(left, axis=1), faces.normals.take(right, axis=1))
+    flats = connected_components(len(chosen), left[cosines > _COPLANAR], right[cosines > _COPLANAR])
+
+    # A sliver between three corners in line has a normal of rounding errors, which may lie halfway across a hard edge.
+    is_sliver, is_by_angle = faces.angles.max(axis=0) > _IN_LINE, groups == BY_ANGLE
+    is_soft = (cosines >= np.cos(np.radians(angle)) - 1e-6) & is_by_angle.take(left) & is_by_angle.take(right)
+    is_soft &= (cosines > _BENT) | ~(is_sliver.take(left) | is_sliver.take(right))
     is_link = is_soft & is_sharp.take(corner_points.take(one))
-    fans = connected_components(len(corner_points), one[is_link], other[is_link])
+    linked = connected_components(len(corner_points), one[is_link], other[is_link])
 
     corners = np.flatnonzero(is_doubtful.take(corner_points))
     triangles, corner_points = corners // 3, corner_points.take(corners)
-    corner_groups = np.full(len(corners), BY_ANGLE, np.int32) if groups is None else groups.take(triangles)
-    is_by_edges = is_sharp.take(corner_points) & (corner_groups == BY_ANGLE)
-    around = np.where(is_by_edges, -1 - fans.take(corners), np.where(corner_groups <= FLAT, 0, corner_points))
-    firsts, fan_of = unique_rows([around.astype(np.int32), corner_groups])
-
-    flats = connected_components(len(near), *(side[cosines > _COPLANAR] for side in sides))
-    weights = faces.angles.T.reshape(-1).take(corners) * _has_a_say(flats, faces.areas, triangles, fan_of)
-    normals = averaged_normals(fan_of, faces.normals.take(triangles, axis=1), weights, len(firsts))
-    return 3 * near.take(triangles) + corners % 3, normals.take(fan_of, axis=0)
+    groups = groups.take(triangles)
+    # A fan is what hangs together by soft edges, a whole polygon that is not smoothed, or else a point in one group.
+    is_by_edges = is_sharp.take(corner_points) & (groups == BY_ANGLE)
+    keys = np.where(is_by_edges, -1 - linked.take(corners), np.where(groups <= FLAT, 0, corner_points))
+    _, fans = unique_rows([keys.astype(np.int32), groups])
+    normals = fan_normals(
+        fans,
+        faces.normals.take(triangles, axis=1),
+        faces.angles.T.reshape(-1).take(corners),
+        beside_a_flat(flats, faces.areas, triangles, fans),
+    )
+    return 3 * chosen.take(triangles) + corners % 3, normals
 
 
 def _leans(faces: Faces, normals: Array) -> Array:
@@ -140,35 +159,6 @@ def _between_groups(faces: Faces, groups: Array, count: int) -> Array:
     any_group = np.empty(count, np.int32)
     any_group[faces.corners] = groups
     return _points_of(faces, (any_group.take(faces.corners) != groups) | (groups <= FLAT), count)
-
-
-def _in_large_planes(points: Array, faces: Faces) -> Array:
-    """Which faces may be part of a flat face that is larger than most. It spares a scan the search for edges."""
-    axes = np.ascontiguousarray(points.T) - points[faces.corners[0, 0], :, None]
-    axes /= np.abs(axes).max() or 1
-    bits = len(faces.areas).bit_length() + 1
-    planes = np.empty(len(faces.areas), np.intp)
-
-    def hash_planes(some: slice) -> None:
-        normals = faces.normals[:, some]
-        offsets = np.einsum("in,in->n", normals, axes.take(faces.corners[0, some], axis=1))
-        steps = (np.rint(row * _PLANE_STEPS).astype(np.int32) for row in (*normals, offsets))
-        planes[some] = row_hashes(steps) >> np.uint64(64 - bits)
-
-    map_in_threads(hash_planes, faces.slices, faces.is_large)
-    areas = np.zeros(1 << bits, np.float32)
-    np.add.at(areas, planes, faces.areas)
-    small = np.quantile(faces.areas[:: len(planes) // 1000 + 1], 0.25)
-    return areas.take(planes) > np.maximum(faces.areas, np.float32(1.5 * _DOMINANT * small))
-
-
-def _has_a_say(flats: Array, areas: Array, triangles: Array, fans: Array) -> Array:
-    """False for the corners beside a far larger flat face, which would otherwise bend with its fillet."""
-    flat_areas = np.bincount(flats, areas).take(flats.take(triangles))
-    is_polygon = np.bincount(flats).take(flats.take(triangles)) > 1
-    largest = np.zeros(len(fans))
-    np.maximum.at(largest, fans, flat_areas * is_polygon)
-    return _DOMINANT * flat_areas > largest.take(fans)
 
 
 def _split(normals: Array, corners: Array, vertices: Array, own_normals: Array) -> Creased:

@@ -184,3 +184,17 @@ def test_the_flag_and_the_cache(write, tmp_path):
 def test_a_bad_angle_is_refused(angle):
     with pytest.raises(meshgpu.UsageError, match="from 0 to 180 degrees"):
         read(CUBES["ply"], crease_angle=angle)
+
+
+def test_a_sliver_along_a_hard_edge_does_not_join_its_sides():
+    positions, quads = prism([(0, 0), (1, 0), (2, 0), (2, 1), (0, 1)])
+    for seed in range(60):
+        rotation, _ = np.linalg.qr(np.random.default_rng(seed).normal(size=(3, 3)))
+        data = read(obj_of(positions @ rotation, [*quads, range(5, 10)]), format="obj")
+        a, b, c = data.triangles().transpose(1, 0, 2)
+        assert leans(data)[np.linalg.norm(np.cross(b - a, c - a), axis=1) > 0.01].max() < 1
+
+
+def test_in_one_smoothing_group_a_large_face_does_not_overrule_its_walls():
+    slab = read(obj_of(CUBE * (10, 10, 1), QUADS, {0: "s 1"}), format="obj")
+    assert np.allclose(slab.normals, shapes.unit(np.sign(slab.positions)), atol=1e-5)

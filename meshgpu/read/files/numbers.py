@@ -6,7 +6,7 @@ import numpy as np
 
 from meshgpu.geometry.arrays import Array, starts_of
 from meshgpu.read.files.digits import LONGEST_RUN, NEWLINE, SPACE, Marks, counts_per_line, padded
-from meshgpu.read.files.text import as_array, c_numbers
+from meshgpu.read.files.text import as_array, c_numbers, without_rare_spellings
 
 _MINUS, _PLUS, _POINT = b"-+."
 _MOST_EXPONENT = 250  # with 64 digits it still fits a float64
@@ -41,7 +41,7 @@ def parse_numbers(text: Array) -> Numbers:
     if found := parse_plain_numbers(padded(text)):
         return found
     respelled = c_numbers(text.tobytes())
-    return parse_plain_numbers(padded(as_array(respelled))) or _word_by_word(respelled)
+    return parse_plain_numbers(padded(as_array(respelled))) or _word_by_word(without_rare_spellings(respelled))
 
 
 def parse_plain_numbers(text: Array) -> Numbers | None:

@@ -98,6 +98,12 @@ def c_numbers(text: bytes) -> bytes:
     return text.replace(b"(ind)", b"")
 
 
+def without_rare_spellings(text: bytes) -> bytes:
+    """Undo Fortran's D exponents and full columns, and what is left over from C source: "1.0f;"."""
+    text = re.sub(rb"(?<=[\d.])[dD](?=[-+]?\d)", b"e", text.replace(b";", b" "))
+    return re.sub(rb"(?<=[\d.])[fF]\b|(?<=[eE][-+]\d\d)(?=-\d\.)", b" ", text)
+
+
 def plain_numbers(text: bytes) -> bytes:
     """`c_numbers`, and with no leading point or plus sign, which Assimp misreads."""
     text = c_numbers(text)

@@ -20,7 +20,7 @@ from meshgpu.read.files.text import as_array, line_number, plain_lines, to_utf8
 from meshgpu.read.formats.assimp.reader import read_with_assimp
 from meshgpu.read.formats.records import Records, parse_records
 
-# Assimp's, so that both importers give the same model.
+# Assimp's, so that both importers give the same names and the same plain grey.
 _NAME, _MATERIAL, _GREY = "<OFFRoot>", "material", (0.6, 0.6, 0.6)
 
 _GAP = rb"(?:[\s\0,\\\x80-\xff]|#[^\r\n]*+)*+"
@@ -89,7 +89,7 @@ def _vertices(records: Records, header: _Header, context: ReadContext) -> tuple[
     """The arrays, and the origin that the positions count from."""
     numbers, letters = records.numbers, header.letters
     width = header.dimensions + (b"4" in letters)
-    records.warn_of_unreadable("a vertex", context, numbers.counts < width)
+    records.warn_of_unreadable("a vertex", context, np.flatnonzero(numbers.counts < width))
     table = numbers.table((np.nan,) * min(max(int(np.median(numbers.counts)), width), width + 9))
     positions, rest = np.zeros((len(table), 3)), table[:, width:]
     positions[:, : header.dimensions] = table[:, : header.dimensions]
@@ -124,6 +124,9 @@ def _meshes(arrays: dict[str, Array], faces: Records, context: ReadContext) -> l
     faces.refuse("a face", ~((sizes >= 0) & (sizes < counts) & (sizes == np.floor(sizes))))
     sizes = sizes.astype(np.intp)
     corners, vertex_count = values.take(ranges(starts + 1, sizes)), len(arrays["positions"])
+    if (is_broken := corners != np.floor(corners)).any():
+        faces.refuse("a face", np.bincount(np.repeat(np.arange(len(sizes)), sizes), is_broken) > 0)
+    faces.warn_of_unreadable("a face's colour", context)
     if not (is_known := (corners >= 0) & (corners < vertex_count)).all():
         wrong = int(is_known.argmin())
         line = faces.lines[np.cumsum(sizes).searchsorted(wrong, "right")]
@@ -147,4 +150,5 @@ def _meshes(arrays: dict[str, Array], faces: Records, context: ReadContext) -> l
         Mesh(_NAME, whole.arrays, whole.indices[size_at_corner == 2], "lines"),
         Mesh(_NAME, whole.arrays, whole.indices[size_at_corner == 1], "points"),
     ]
-    return [mesh.compacted() for mesh in meshes if len(mesh.indices)]
+    meshes = [mesh for mesh in meshes if len(mesh.indices)]
+    return meshes if len(meshes) == 1 else [mesh.compacted() for mesh in meshes]

@@ -25,18 +25,17 @@ class Records(NamedTuple):
         return Records(Numbers(values[start : start + own.sum()], own, unreadable), self.lines[first : first + count])
 
     def refuse(self, what: str, is_wrong: Array | None = None) -> None:
-        """Raises if a record is marked as wrong, or holds a word that is no number."""
-        if problem := self._problem(what, is_wrong):
-            raise DamagedFileError(problem)
+        """Raises if a record is marked as wrong; without marks, if one holds a word that is no number."""
+        if len(bad := self.numbers.unreadable if is_wrong is None else np.flatnonzero(is_wrong)):
+            raise DamagedFileError(self._problem(what, bad))
 
-    def warn_of_unreadable(self, what: str, context: ReadContext, is_wrong: Array | None = None) -> None:
-        if problem := self._problem(what, is_wrong):
-            context.warn("bad-value", problem)
+    def warn_of_unreadable(self, what: str, context: ReadContext, too_short: Array = NO_LINES) -> None:
+        if len(bad := np.union1d(self.numbers.unreadable, too_short)):
+            context.warn("bad-value", self._problem(what, bad))
 
-    def _problem(self, what: str, is_wrong: Array | None) -> str | None:
-        bad = np.union1d(self.numbers.unreadable, NO_LINES if is_wrong is None else np.flatnonzero(is_wrong))
+    def _problem(self, what: str, bad: Array) -> str:
         more = f", nor can {len(bad) - 1:,} more" if len(bad) > 1 else ""
-        return f"line {self.lines[bad[0]]} ({what}) cannot be read{more}" if len(bad) else None
+        return f"line {self.lines[bad[0]]} ({what}) cannot be read{more}"
 
 
 def parse_records(text: Array, first_line: int) -> Records:

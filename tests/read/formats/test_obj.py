@@ -127,3 +127,20 @@ def test_of_the_libraries_on_one_line_the_first_wins(write):
     write("b.mtl", "newmtl paint\nKd 0 1 0\n")
     assert quarters(front(write("m.obj", f"mtllib a.mtl b.mtl\n{SQUARE}"))) == [RED] * 4
     assert quarters(front(write("m.obj", f"mtllib b.mtl a.mtl\n{SQUARE}"))) == [GREEN] * 4
+
+
+def test_a_stray_line_that_starts_like_a_vertex_is_none():
+    data = obj(f"v1.0 exporter\nv0 0 7\n{TRIANGLE}f 1 3 4\n")
+    assert (data.triangles().tolist(), codes(data)) == ([[[0, 0, 7], [1, 0, 0], [0, 1, 0]]], ["bad-value"])
+
+
+@pytest.mark.parametrize("numbers", ["1.0D+01 -2 3", "10.0f -2.f 3.0f;", "1.0E+01-2.0E+00 3"])
+def test_numbers_from_fortran_and_c_source(numbers):
+    stl = f"solid\nfacet\nouter loop\nvertex {numbers}\nvertex 0 0 0\nvertex 0 1 0\nendloop\nendfacet\n"
+    for data in (obj(f"v {numbers}\n{TRIANGLE}f 1 2 3\n"), read(stl.encode(), format="stl")):
+        assert (data.positions[0].tolist(), data.warnings) == ([10, -2, 3], [])
+
+
+def test_when_no_face_is_left_the_error_names_the_line():
+    with pytest.raises(meshgpu.UnsupportedFileError, match="no geometry; line 4"):
+        obj(f"{TRIANGLE}v one two three\nf 1 2 4\n")

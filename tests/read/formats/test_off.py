@@ -63,9 +63,15 @@ def test_large_polygons_lines_and_points():
         ("3 0 1 4", "line 7 has the index 4"),
         ("4 0 1 2", r"line 7 \(a face\)"),
         ("3 0 a 2", "line 7"),
+        ("3 0 1.5 2", "line 7"),
         ("", "cut short"),
     ],
 )
 def test_bad_faces_are_errors_with_their_line(faces, message):
     with pytest.raises(meshgpu.DamagedFileError, match=message):
         off(faces=faces)
+
+
+def test_vertices_keep_their_numbers_and_a_colours_name_costs_no_face():
+    data = off("OFF\n4 2 0", faces="3 1 2 3 red\n3 3 2 1", crease_angle=180)
+    assert (data.indices.tolist(), data.warnings[0].code) == ([1, 2, 3, 3, 2, 1], "bad-value")

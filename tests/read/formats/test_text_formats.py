@@ -401,3 +401,14 @@ def test_unreadable_ascii_ply_lines_are_named():
     assert len(data.triangles()) == 1 and data.warnings[0].message == "line 13 (a vertex) cannot be read"
     with pytest.raises(meshgpu.DamagedFileError, match=r"line 15 \(a face\)"):
         read(ascii_ply((SQUARE_LINES, ["3 0 1 2", "3 0 x 3"])))
+
+
+@pytest.mark.parametrize("name", ["Solid", "Solid Body", "Bracket solid 2", "vertex"])
+def test_stl_names_and_trailers_that_look_like_keywords(name):
+    data = read(f"{STL.replace('part', name)}Exported by version 3\n".encode(), format="stl")
+    assert ([submesh.name for submesh in data.submeshes], data.warnings) == (name.split()[:1], [])
+
+
+def test_an_stl_facet_without_any_vertex_is_reported():
+    data = read((STL + STL.replace("vertex", "xertex")).encode(), format="stl")
+    assert len(data.triangles()) == 1 and data.warnings[0].message.startswith("line 13 ")

@@ -15,7 +15,7 @@ from meshgpu.read.formats.obj.corners import Corners, parse_corners, parse_plain
 POSITION, TEXCOORD, NORMAL, FACE, LINE, POINT, OTHER = range(7)
 KEYWORDS = (b"v", b"vt", b"vn", b"f", b"l", b"p")
 
-_MISSPELT = re.compile(rb"(?i)\n(?:\xc2?\xa0)*(v[tn]?|[flp])(?:\xc2?\xa0| |(?=[-+.\d\n]))")
+_MISSPELT = re.compile(rb"(?i)\n(?:\xc2?\xa0)*(v[tn]?|[flp])(?:\xc2?\xa0| |(?=(?:[-+.\d][-+.,/\de \t]*)?\r?\n))")
 _NEEDS_TIDYING = re.compile(rb"\r(?!\n)|\\\s*\n|\xef\xbb\xbf|\xe2\x80\x8b|\0|\x1a|\n[ \t]+\S")
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meshgpu.errors import DamagedFileError, UnsupportedFileError
+from meshgpu.errors import DamagedFileError
 from meshgpu.geometry.arrays import Array, run_edges, starts_of
 from meshgpu.geometry.triangulation import triangulate
 from meshgpu.read.build.materials import ClassicMaterial, convert_materials
@@ -15,10 +15,10 @@ from meshgpu.read.files.chunks import map_chunks
 from meshgpu.read.files.digits import NEWLINE, SPACE
 from meshgpu.read.files.limits import enforce
 from meshgpu.read.files.numbers import parse_numbers
-from meshgpu.read.files.text import as_array, c_numbers, line_number, readable, tidy_lines
+from meshgpu.read.files.text import as_array, c_numbers, line_number, readable, tidy_lines, without_rare_spellings
 
 _LOOP_END = re.compile(rb"(?i)end ?loop[ \t]*(\r\n|\n|\r(?=[^\n]))")
-_SOLID = re.compile(rb"solid([^\r\n]*?)(?=[\r\n]|\sfacet\s+(?:normal|outer)|\ssolid\s+\S*\s*facet)")
+_SOLID = re.compile(rb"solid([^\r\n]*?)(?=[\r\n]|\sfacet\s+(?:normal|outer)| solid +\S* *facet )")
 _PROPER_END = re.compile(rb"end ?solid[^\r\n]*+(?![\s\S]*vertex\s)|end ?facet[\s\0\x1a]*$")
 _SOLID_MARK = ord("$")
 _ENDS_A_LOOP = np.isin(np.arange(256), [*b"efol$"])  # by its first letter: any keyword but "vertex"
@@ -50,11 +50,9 @@ def read_text_stl(text: Array, context: ReadContext) -> Scene:
     if bad_lines:
         count = sum(chunk.left_out for chunk in chunks)
         context.warn("bad-value", f"line {bad_lines[0]} (a vertex) cannot be read; damaged facets left out: {count:,}")
-    if not len(sizes):
-        raise UnsupportedFileError("it holds no geometry")
 
     positions = np.concatenate([chunk.positions for chunk in chunks])
-    if sizes.max() > 3:
+    if sizes.max(initial=3) > 3:
         positions = positions.take(triangulate(positions, np.arange(len(positions)), sizes), axis=0)
     loops_before = starts_of([len(chunk.sizes) for chunk in chunks]).tolist()
     solids = [(before + at, name) for before, c in zip(loops_before, chunks, strict=False) for at, name in c.solids]
@@ -73,12 +71,18 @@ def read_text_stl(text: Array, context: ReadContext) -> Scene:
 
 def _parse(chunk: Array) -> _Chunk:
     body, names = _without_names(chunk.tobytes())
+    line_count = max(int(np.count_nonzero(chunk == end)) for end in b"\r\n")
+    parsed = _parse_words(body, names, line_count)
+    return _parse_words(without_rare_spellings(body), names, line_count) if parsed.bad_line else parsed
+
+
+def _parse_words(body: bytes, names: list[str], line_count: int) -> _Chunk:
     text = as_array(b" " + body + b"\nend" * 3 + b"\n")  # a vertex that is cut short has three words all the same
     is_space = text <= SPACE
     edges = np.flatnonzero(is_space[1:] != is_space[:-1]) + 1
     starts, ends = edges[::2], edges[1::2]
     initials = text.take(starts)
-    vertices = np.flatnonzero(initials == ord("v"))
+    vertices = np.flatnonzero((initials == ord("v")) & (text.take(ends - 1) == ord("x")))
 
     # Each word that follows a "vertex" becomes a line of its own.
     is_coordinate = np.zeros(len(starts), bool)
@@ -92,17 +96,21 @@ def _parse(chunk: Array) -> _Chunk:
     rows = (np.cumsum(is_coordinate) - 1).take(vertices[:, None] + _FOLLOWERS)
     positions = numbers.table((np.nan,))[:, 0].astype(np.float32).take(rows)
 
-    loop_edges = run_edges(np.cumsum(_ENDS_A_LOOP.take(initials)).take(vertices))
+    stretches = np.cumsum(_ENDS_A_LOOP.take(initials))
+    loop_edges = run_edges(stretches.take(vertices))
+    opened = np.flatnonzero((initials[:-1] == ord("o")) & (initials[1:] == ord("l"))) + 1
+    empty = opened[~np.isin(stretches.take(opened), stretches.take(vertices))]
     sizes = np.diff(loop_edges)
     is_bad = np.repeat(sizes < 3, sizes) | np.isin(rows, numbers.unreadable).any(axis=1)
-    bad_line, firsts = None, vertices.take(loop_edges[:-1])
+    bad_words, firsts = (empty[:1] + 1).tolist(), vertices.take(loop_edges[:-1])
     if is_bad.any():
-        bad_line = line_number(text, int(starts[vertices[is_bad.argmax()]]))
+        bad_words.append(vertices[is_bad.argmax()])
         is_kept = ~np.logical_or.reduceat(is_bad, loop_edges[:-1])
         positions, sizes, firsts = positions[np.repeat(is_kept, sizes)], sizes[is_kept], firsts[is_kept]
     solids = zip(firsts.searchsorted(np.flatnonzero(initials == _SOLID_MARK)).tolist(), names, strict=False)
-    line_count = max(int(np.count_nonzero(chunk == end)) for end in b"\r\n")
-    return _Chunk(positions, sizes, list(solids), bad_line, len(loop_edges) - 1 - len(sizes), line_count)
+    left_out = len(loop_edges) - 1 - len(sizes) + len(empty)
+    bad_line = line_number(text, int(starts[min(bad_words)])) if bad_words else None
+    return _Chunk(positions, sizes, list(solids), bad_line, left_out, line_count)
 
 
 def _without_names(text: bytes) -> tuple[bytes, list[str]]:
