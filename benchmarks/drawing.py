@@ -134,7 +134,7 @@ def indirect_draws(bench):
     def multi_draw():
         gl.UseProgram(bench.program.glo)
         gl.BindVertexArray(array.glo)
-        gl.MultiDrawElementsBaseVertex(4, counts.ctypes.data, 0x1405, offsets.ctypes.data, PARTS, bases.ctypes.data)
+        gl.MultiDrawElementsBaseVertex(4, counts.ctypes, 0x1405, offsets.ctypes, PARTS, bases.ctypes)
 
     bench.compare("2,000 entries", {"multi-draw": multi_draw, "indirect": lambda: array.render_indirect(commands)}, 150)
 
