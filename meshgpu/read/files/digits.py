@@ -26,7 +26,7 @@ def counts_per_line(items: Array, line_ends: Array) -> Array:
         and (items[each - 1 :: each] <= line_ends).all()
         and (items[each::each] > line_ends[:-1]).all()
     ):
-        return np.full(len(line_ends), each)
+        return np.broadcast_to(np.intp(each), len(line_ends))
     return np.diff(items.searchsorted(line_ends, "right"), prepend=0)
 
 
