@@ -38,6 +38,11 @@ class Animation:
     name: str
     duration: float
     channels: tuple[Channel, ...] = field(repr=False)
+    stretches: tuple[Channel, ...] = field(default=(), repr=False)
+    """Further "scale" channels, which act along the parent's axes, after the node's rotation.
+
+    They let a joint undo an uneven scale of its parent, which translation, rotation and scale cannot.
+    """
 
 
 @dataclass

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from meshgpu.errors import UsageError
-from meshgpu.geometry.arrays import Array
+from meshgpu.geometry.arrays import Array, unit_length
 from meshgpu.geometry.transforms import IDENTITY, compose, decompose
 
 
 @dataclass(frozen=True, eq=False)
 class Camera:
-    """It looks along its node's -Z. An orthographic one has a `half_height`, and a perspective one a `yfov`."""
+    """An orthographic one has a `half_height`, and a perspective one a `yfov`."""
 
     name: str
     node: int
@@ -26,6 +26,8 @@ class Camera:
     """Width over height, if the file states it."""
     view: Array = field(default_factory=IDENTITY.copy, repr=False)
     """(4, 4) from model space to the camera's."""
+    aim: tuple[float, float, float] = (0.0, 0.0, -1.0)
+    """Where it looks, in its node's space. The node's +Y is up."""
 
     def projection(self, aspect: float | None = None) -> Array:
         """(4, 4). `aspect` is your viewport's width over its height; it defaults to the file's, or else 1."""
@@ -48,6 +50,9 @@ def placed_camera(camera: Camera, world: Array) -> Camera:
     trs = decompose(world[camera.node][None])
     trs[:, 2] = 1
     [frame] = compose(trs).astype(np.float64)
+    backward = -unit_length(np.array(camera.aim, np.float64))
+    right = unit_length(np.cross((0, 1, 0), backward)) if backward[[0, 2]].any() else (1, 0, 0)
+    frame[:3] = np.array([right, np.cross(backward, right), backward]) @ frame[:3]
     view = IDENTITY.copy()
     view[:3, :3], view[3, :3] = frame[:3, :3].T, -frame[:3, :3] @ frame[3, :3]
     return replace(camera, view=view)

@@ -1,4 +1,7 @@
-"""Punctual lights. Colours are linear. A light from a file has a `name`, and the index of its `node`."""
+"""Punctual lights. Colours are linear.
+
+A light from a file has a `name`, the index of its `node`, and its `aim`: its direction in that node's space.
+"""
 
 import math
 from collections.abc import Sequence
@@ -17,6 +20,7 @@ class DirectionalLight:
     intensity: float = math.pi
     name: str = ""
     node: int | None = None
+    aim: Sequence[float] = (0.0, 0.0, -1.0)
 
 
 @dataclass
@@ -44,17 +48,19 @@ class SpotLight:
     outer_angle: float = math.pi / 4
     name: str = ""
     node: int | None = None
+    aim: Sequence[float] = (0.0, 0.0, -1.0)
 
 
 Light: TypeAlias = DirectionalLight | PointLight | SpotLight
 
 
 def placed_light(light: Light, world: Array) -> Light:
-    """A copy at its node, shining along the node's -Z. `world` has every node's matrix."""
+    """A copy at its node. `world` has every node's matrix."""
     if light.node is None:
         return replace(light)
-    _, _, backward, position = world[light.node, :, :3].astype(float)
-    direction = tuple((0 - unit_length(backward)).tolist()) if backward.any() else (0.0, 0.0, -1.0)
+    frame = world[light.node, :, :3].astype(float)
+    ahead, position = getattr(light, "aim", (0, 0, -1)) @ frame[:3], frame[3]
+    direction = tuple((unit_length(ahead) + 0).tolist()) if ahead.any() else (0.0, 0.0, -1.0)
     placing: dict[str, Any] = {"position": tuple(position.tolist()), "direction": direction}
     return replace(light, **{name: value for name, value in placing.items() if hasattr(light, name)})
 

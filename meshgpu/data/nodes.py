@@ -27,6 +27,8 @@ class Node:
     skin: int | None = None
     extras: Any = field(default_factory=dict)
     """What the author attached."""
+    hidden: bool = False
+    """Whether it starts hidden, with all below it, until `Pose.show`."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         restore_fields(self, state)
@@ -51,6 +53,8 @@ class NodeTree(Sequence[Node]):
     """(N + 1,) int32: node n owns the rows from `morph_rows[n]` up to `morph_rows[n + 1]`."""
     extras: dict[int, Any] = field(default_factory=dict)
     """By node."""
+    hidden: tuple[int, ...] = ()
+    """The nodes that start hidden."""
 
     def __len__(self) -> int:
         return len(self.names)
@@ -81,6 +85,7 @@ class NodeTree(Sequence[Node]):
             tuple(submesh for submesh, _ in placed),
             next((skin for _, skin in placed if skin >= 0), None),
             self.extras.setdefault(picked, {}),  # so that what the caller adds is kept
+            bool(self.starts_hidden[picked]),
         )
 
     @cached_property
@@ -96,6 +101,13 @@ class NodeTree(Sequence[Node]):
         for node, name in enumerate(self.names):
             found.setdefault(name, []).append(node)
         return found
+
+    @cached_property
+    def starts_hidden(self) -> Array:
+        """(N,) bool."""
+        marked = np.zeros(len(self), bool)
+        marked[list(self.hidden)] = True
+        return marked
 
     @cached_property
     def jumps(self) -> list[Array]:
@@ -138,4 +150,5 @@ def tree_of(nodes: Iterable[Node], submeshes: Sequence[Submesh]) -> NodeTree:
         np.zeros((weight_rows[-1], 4), np.float32),
         weight_rows,
         {at: node.extras for at, node in enumerate(nodes)},
+        tuple(at for at, node in enumerate(nodes) if node.hidden),
     )

@@ -56,7 +56,7 @@ class PlacedGeometry:
 
     @cached_property
     def rest(self) -> Snapshot:
-        return self.rig.snapshot(self.nodes.matrices, self.nodes.morph_weights, self.rig.all_visible)
+        return self.rig.snapshot(self.nodes.matrices, self.nodes.morph_weights, self.rig.visible_at_rest)
 
     @cached_property
     def _submesh_indices(self) -> dict[Submesh, int]:

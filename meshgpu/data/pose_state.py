@@ -6,7 +6,7 @@ import copy
 
 import numpy as np
 
-from meshgpu.data.animation import Animation
+from meshgpu.data.animation import TRS_ROWS, Animation
 from meshgpu.data.placed_geometry import PlacedGeometry
 from meshgpu.data.rig import Snapshot
 from meshgpu.geometry.arrays import Array
@@ -21,9 +21,9 @@ class PoseState:
         """(N, 4, 4) relative to the parent."""
         self._values = geometry.rig.rest_values.copy()
         self._given_as_matrix = np.zeros(len(self.local), bool)
-        self._hidden_nodes = np.zeros(len(self.local), bool)
+        self._hidden_nodes = geometry.nodes.starts_hidden.copy()
         self._hidden_submeshes: frozenset[int] = frozenset()
-        self._visible: Array | None = geometry.rig.all_visible
+        self._visible: Array | None = geometry.rig.visible_at_rest
         self._snapshot: Snapshot | None = None
 
     def __getstate__(self) -> dict[str, object]:
@@ -55,9 +55,14 @@ class PoseState:
 
     def play(self, clip: Animation, seconds: float) -> None:
         """For a state that is still at rest."""
-        sampler = self.geometry.rig.sampler(clip)
+        sampler, stretcher = self.geometry.rig.samplers(clip)
         sampler.sample(seconds, self._values)
         self.local[sampler.nodes] = compose(self._trs.take(sampler.nodes, axis=0))
+        if stretcher:
+            stretches = np.empty_like(self._values)
+            stretcher.sample(seconds, stretches)
+            self.local[stretcher.nodes, :3] *= stretches[3 * stretcher.nodes + TRS_ROWS["scale"], None]
+            self._given_as_matrix[stretcher.nodes] = True
 
     def set_trs(self, nodes: Array, trs: Array) -> None:
         self._trs[nodes] = trs

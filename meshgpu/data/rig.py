@@ -6,12 +6,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from meshgpu.data.animation import Animation, Sampler
+from meshgpu.data.animation import Animation, Channel, Sampler
 from meshgpu.data.nodes import NodeTree
 from meshgpu.data.records import Skin
 from meshgpu.errors import UsageError
 from meshgpu.geometry.arrays import Array, starts_of
-from meshgpu.geometry.hierarchy import accumulated
+from meshgpu.geometry.hierarchy import accumulated, with_descendants
 from meshgpu.geometry.transforms import is_mirrored, planar
 
 
@@ -26,8 +26,9 @@ class Rig:
         self._joint_nodes = np.concatenate([np.empty(0, np.intp), *(skin.joints for skin in skins)])
         self._inverse_binds = np.concatenate([np.empty((0, 4, 4), "f4"), *(s.inverse_binds for s in skins)])
         self.rest_values = np.concatenate([tree.trs.reshape(-1, 4), tree.morph_weights])
-        self.all_visible = np.ones(len(tree.placements), bool)
-        self._samplers: WeakKeyDictionary[Animation, Sampler] = WeakKeyDictionary()
+        hidden = with_descendants(tree.jumps, tree.starts_hidden) if tree.hidden else tree.starts_hidden
+        self.visible_at_rest = ~hidden.take(self.placed_nodes)
+        self._samplers: WeakKeyDictionary[Animation, tuple[Sampler, Sampler | None]] = WeakKeyDictionary()
 
     @cached_property
     def first_placements(self) -> list[int]:
@@ -53,25 +54,31 @@ class Rig:
             )
         )
 
-    def sampler(self, clip: Animation) -> Sampler:
-        sampler = self._samplers.get(clip)
-        if sampler is None:
-            sampler = self._samplers[clip] = self._bind(clip)
-        return sampler
+    def samplers(self, clip: Animation) -> tuple[Sampler, Sampler | None]:
+        """For its channels, and for its stretches if it has any."""
+        samplers = self._samplers.get(clip)
+        if samplers is None:
+            if clip.channels and not self._targets(clip.channels):
+                wanted = list(dict.fromkeys(channel.node_name for channel in clip.channels))[:5]
+                raise UsageError(f"clip {clip.name!r} moves none of this model's nodes; it names {wanted}")
+            stretched = self._targets(clip.stretches)
+            samplers = (
+                Sampler(self._targets(clip.channels), self.tree),
+                Sampler(stretched, self.tree) if stretched else None,
+            )
+            self._samplers[clip] = samplers
+        return samplers
 
-    def _bind(self, clip: Animation) -> Sampler:
+    def _targets(self, channels: tuple[Channel, ...]) -> list[tuple[int, Channel]]:
         names, by_name = self.tree.names, self.tree.by_name
         targets = []
-        for channel in clip.channels:
+        for channel in channels:
             # The index tells apart nodes of one name; the name finds them in another model.
             if channel.node < len(names) and names[channel.node] == channel.node_name:
                 targets.append((channel.node, channel))
             elif channel.node_name in by_name:
                 targets.append((by_name[channel.node_name][0], channel))
-        if clip.channels and not targets:
-            wanted = list(dict.fromkeys(channel.node_name for channel in clip.channels))[:5]
-            raise UsageError(f"clip {clip.name!r} moves none of this model's nodes; it names {wanted}")
-        return Sampler(targets, self.tree)
+        return targets
 
 
 @dataclass(eq=False)

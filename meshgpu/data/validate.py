@@ -24,7 +24,8 @@ def validate(data: ModelData) -> None:
     _require(all(node in range(len(data.nodes)) for node in placed), "a light's node does not exist")
     for clip in data.animations:
         _require(0 <= clip.duration < np.inf, f"clip {clip.name!r} has no valid duration")
-        for channel in clip.channels:
+        _require(all(channel.path == "scale" for channel in clip.stretches), "a stretch is no scale")
+        for channel in (*clip.channels, *clip.stretches):
             _check_channel(channel, len(data.nodes))
 
 
@@ -87,6 +88,7 @@ def _check_nodes(data: ModelData) -> None:
     _check_array("placements", tree.placements, "i4", (len(tree.placements), 3))
     _require(_within(tree.parents, -1, np.arange(count)), "the node tree has a cycle, or a child before its parent")
     _require(np.isfinite(tree.matrices).all() and np.isfinite(tree.trs).all(), "a node's transform is not finite")
+    _require(all(isinstance(node, int) and 0 <= node < count for node in tree.hidden), "a hidden node does not exist")
     nodes, submeshes, skins = tree.placements.T
     _require(
         _within(nodes, 0, count) and _within(submeshes, 0, len(data.submeshes)) and _within(skins, -1, len(data.skins)),

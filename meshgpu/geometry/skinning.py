@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from meshgpu.geometry.arrays import Array
+from meshgpu.geometry.arrays import Array, run_edges
 from meshgpu.geometry.transforms import transform_points
 
 
@@ -25,3 +25,14 @@ def four_strongest(joints: Array, weights: Array) -> tuple[Array, Array]:
         order = np.argsort(-weights, axis=1, kind="stable")[:, :4]
         joints, weights = np.take_along_axis(joints, order, 1), np.take_along_axis(weights, order, 1)
     return joints.astype(np.uint16), normalized_weights(weights)
+
+
+def influences_by_vertex(vertices: Array, joints: Array, weights: Array, vertex_count: int) -> tuple[Array, Array]:
+    """(V, 4) float32 joints and weights, the strongest first, from a list of influences in any order."""
+    order = np.lexsort((-weights, vertices))
+    edges = run_edges(vertices.take(order))
+    ranks = np.arange(len(order)) - np.repeat(edges[:-1], np.diff(edges))
+    order, ranks = order[ranks < 4], ranks[ranks < 4]
+    tables = np.zeros((2, vertex_count, 4), np.float32)
+    tables[:, vertices.take(order), ranks] = joints.take(order), weights.take(order)
+    return tables[0], tables[1]

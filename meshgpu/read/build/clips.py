@@ -11,11 +11,13 @@ from meshgpu.read.context import ReadContext
 
 def repaired_clip(clip: Animation, context: ReadContext) -> Animation:
     """Drop the keys that cannot be used and sort the rest. A duration of 0 means up to the last key."""
-    channels = [_repaired(channel, clip.name, context) for channel in clip.channels]
-    channels = [channel for channel in channels if len(channel.times)]
+    channels, stretches = (
+        tuple(repaired for channel in listed if len((repaired := _repaired(channel, clip.name, context)).times))
+        for listed in (clip.channels, clip.stretches)
+    )
     last_key = max((float(channel.times[-1]) for channel in channels), default=0.0)
     duration = clip.duration if 0 < clip.duration < TOO_LARGE else max(last_key, 0.0)
-    return Animation(clip.name, duration, tuple(channels))
+    return Animation(clip.name, duration, channels, stretches)
 
 
 def _repaired(channel: Channel, clip: str, context: ReadContext) -> Channel:

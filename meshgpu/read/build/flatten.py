@@ -1,5 +1,6 @@
 """From a reader's `Scene` to a `ModelData`: one array per attribute, and a range of them per submesh."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from meshgpu.data.nodes import NodeTree, morph_rows
 from meshgpu.data.records import ATTRIBUTES, MAX_16_BIT_VERTICES, REQUIRED_ATTRIBUTES, Skin, Submesh
 from meshgpu.errors import UnsupportedFileError
 from meshgpu.geometry.arrays import Array, all_finite, is_finite
+from meshgpu.geometry.hierarchy import with_descendants
 from meshgpu.geometry.transforms import IDENTITY, IDENTITY_TRS
 from meshgpu.read.build.clips import repaired_clip
 from meshgpu.read.build.missing_normals import Joined, with_normals
@@ -147,7 +149,13 @@ def _node_tree(graph: Graph, placements: Array, submeshes: list[Submesh], contex
         weights[4 * rows[node] :][: len(used)] = used
     _zero_nans(weights, "morph weights", context)
     parents = np.array(graph.parents, np.int32)
-    return NodeTree(graph.names, parents, matrices, trs, placements, weights.reshape(-1, 4), rows, graph.extras)
+    tree = NodeTree(graph.names, parents, matrices, trs, placements, weights.reshape(-1, 4), rows, graph.extras)
+    if graph.hidden and len(placements):
+        is_hidden = with_descendants(tree.jumps, np.isin(np.arange(len(tree)), graph.hidden))
+        if is_hidden[placements[:, 0]].all():
+            context.warn("opacity-ignored", "every mesh is marked as hidden; all are shown")
+            return tree
+    return replace(tree, hidden=tuple(graph.hidden)) if graph.hidden else tree
 
 
 def _repaired_skin(skin: Skin, context: ReadContext) -> Skin:

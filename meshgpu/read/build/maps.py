@@ -28,6 +28,10 @@ def as_opacity_map(image: Image) -> Image:
     return Image(np.repeat(image.pixels[..., 3:], 4, axis=2), image.name, f"{image.key}-alpha")
 
 
+def inverted(image: Image) -> Image:
+    return Image(255 - image.pixels, image.name, f"{image.key}-inverted")
+
+
 def as_normal_map(image: Image) -> Image:
     """Exporters put both normals and heights in the bump slot, so the content decides."""
     red, green, blue = _sample(image)[:, :3].mean(axis=0)

@@ -46,6 +46,9 @@ class ClassicMaterial:
     """By texture slot, or "bump" (normals or heights), "roughness" and "metallic"."""
     diffuse_tints_map: bool = False
     has_vertex_colors: bool = False
+    is_linear: bool = False
+    """Whether its colours are linear after all."""
+    roughness_map_is_glossiness: bool = False
 
 
 def linear_colors(values: Array, what: str, context: ReadContext) -> Array:
@@ -101,10 +104,14 @@ class _Converter:
         material.alpha_mode = self._alpha_mode(material)
         return material
 
-    def _linear(self, color: Sequence[float], name: str) -> Any:
+    def _linear(self, color: Sequence[float], classic: ClassicMaterial) -> Any:
+        if classic.is_linear:
+            return np.clip(color[:3], 0, 1)
         if all(0 <= channel <= 1 for channel in color[:3]):
             return self._once(srgb_to_linear, tuple(color[:3]))
-        return linear_colors(np.array([color[:3]], np.float32), f"the colours of {name!r}", self._context)[0, :3]
+        return linear_colors(np.array([color[:3]], np.float32), f"the colours of {classic.name!r}", self._context)[
+            0, :3
+        ]
 
     def _set_colors(self, material: Material, classic: ClassicMaterial) -> None:
         diffuse = classic.diffuse
@@ -113,7 +120,7 @@ class _Converter:
             diffuse = diffuse if diffuse and any(diffuse[:3]) and classic.diffuse_tints_map else _WHITE
         elif diffuse is None or (classic.has_vertex_colors and not any(diffuse[:3])):
             diffuse = _WHITE if classic.has_vertex_colors else _DEFAULT_GREY
-        color: Any = (*self._linear(diffuse, classic.name), min(max(classic.opacity, 0), 1))
+        color: Any = (*self._linear(diffuse, classic), min(max(classic.opacity, 0), 1))
         is_lost = "base_color" in classic.maps and not material.base_color_texture
         material.base_color = visible_without_texture(color) if is_lost else color
 
@@ -124,13 +131,15 @@ class _Converter:
             emissive = None  # without its map the whole surface would glow
         if emissive:
             strength = max(*emissive[:3], 1.0)
-            is_bytes = strength > 50 or (diffuse is not None and max(diffuse[:3]) > 2)
+            is_bytes = not classic.is_linear and (strength > 50 or (diffuse is not None and max(diffuse[:3]) > 2))
             shade = np.divide(emissive[:3], 255 if is_bytes else strength).tolist()
-            material.emissive = self._linear(shade, classic.name) * (1 if is_bytes else strength)
+            material.emissive = self._linear(shade, classic) * (1 if is_bytes else strength)
 
     def _set_surface(self, material: Material, classic: ClassicMaterial, textures: dict[str, Texture]) -> None:
         material.metallic = min(max(classic.metallic or 0, 0), 1)
         rough, metal = textures.get("roughness"), textures.get("metallic")
+        if rough and classic.roughness_map_is_glossiness:
+            rough = replace(rough, image=self._once(maps.inverted, rough.image))
         if either := rough or metal:
             packed = self._once(maps.pack_roughness_metallic, rough and rough.image, metal and metal.image)
             material.metallic_roughness_texture = replace(either, image=packed)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from meshgpu.data.animation import Channel
 from meshgpu.data.cameras import Camera, placed_camera, scaled_camera
 from meshgpu.data.lights import Light, placed_light, scaled_light
 from meshgpu.data.model_data import ModelData, geometry_of
@@ -52,17 +53,19 @@ def oriented(data: ModelData, up: UpAxis, scale: float) -> ModelData:
         old.morph_weights,
         np.insert(old.morph_rows, 0, 0),
         {node + 1: extras for node, extras in old.extras.items()},
+        tuple(node + 1 for node in old.hidden),
     )
     skins = [replace(skin, joints=skin.joints + 1) for skin in data.skins]
-    clips = [
-        replace(clip, channels=tuple(replace(channel, node=channel.node + 1) for channel in clip.channels))
-        for clip in data.animations
-    ]
+    clips = [replace(c, channels=_shifted(c.channels), stretches=_shifted(c.stretches)) for c in data.animations]
     cameras = [scaled_camera(replace(camera, node=camera.node + 1), scale) for camera in data.cameras]
     lights = [scaled_light(replace(one, node=None if one.node is None else one.node + 1), scale) for one in data.lights]
     turned = replace(data, nodes=tree, skins=skins, animations=clips)
     place_cameras_and_lights(turned, cameras, lights)
     return turned
+
+
+def _shifted(channels: tuple[Channel, ...]) -> tuple[Channel, ...]:
+    return tuple(replace(channel, node=channel.node + 1) for channel in channels)
 
 
 def place_cameras_and_lights(data: ModelData, cameras: list[Camera], lights: list[Light]) -> None:

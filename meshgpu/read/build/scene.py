@@ -90,6 +90,7 @@ class Graph:
     """Node, mesh and skin (or -1)."""
     morph_weights: dict[int, Sequence[float]] = field(default_factory=dict)
     extras: dict[int, Any] = field(default_factory=dict)
+    hidden: list[int] = field(default_factory=list)
 
     def add(
         self,

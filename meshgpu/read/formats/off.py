@@ -8,10 +8,10 @@ import numpy as np
 from meshgpu.errors import DamagedFileError, UnsupportedFileError
 from meshgpu.geometry.arrays import Array, ranges, starts_of
 from meshgpu.geometry.transforms import translation
-from meshgpu.geometry.triangulation import triangulate
 from meshgpu.read.build.images import ImageDecoder
 from meshgpu.read.build.materials import ClassicMaterial, convert_materials, linear_colors
 from meshgpu.read.build.orient import far_origin
+from meshgpu.read.build.polygons import by_primitive
 from meshgpu.read.build.scene import Graph, Mesh, Scene
 from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import enforce
@@ -117,7 +117,6 @@ def _colors(values: Array, context: ReadContext) -> Array:
 
 
 def _meshes(arrays: dict[str, Array], faces: Records, context: ReadContext) -> list[Mesh]:
-    """A face of two corners is a line, and one of one a point."""
     values, counts, _ = faces.numbers
     starts = starts_of(counts)[:-1]
     sizes = values.take(starts)
@@ -142,13 +141,4 @@ def _meshes(arrays: dict[str, Array], faces: Records, context: ReadContext) -> l
         whole = whole.with_vertices(whole.indices, np.arange(len(corners), dtype=np.uint32))
         whole.arrays["colors"] = np.repeat(_colors(given, context), sizes, axis=0)
         whole = whole.welded() if len(corners) else whole
-
-    polygons, size_at_corner = sizes[sizes >= 3], np.repeat(sizes, sizes)
-    triangles = triangulate(whole.arrays["positions"], whole.indices[size_at_corner >= 3], polygons)
-    meshes = [
-        Mesh(_NAME, whole.arrays, triangles),
-        Mesh(_NAME, whole.arrays, whole.indices[size_at_corner == 2], "lines"),
-        Mesh(_NAME, whole.arrays, whole.indices[size_at_corner == 1], "points"),
-    ]
-    meshes = [mesh for mesh in meshes if len(mesh.indices)]
-    return meshes if len(meshes) == 1 else [mesh.compacted() for mesh in meshes]
+    return by_primitive(whole, sizes)

@@ -44,7 +44,7 @@ FORMATS = (
     Format(BAKED, reader="", magic=BAKED_MAGIC),  # holds a finished ModelData; see store/baked.py
     Format("glb", "gltf.reader:read_gltf", magic=b"glTF"),
     Format("gltf vrm", "gltf.reader:read_gltf", clue=rb"^\{"),
-    Format("fbx", magic=b"Kaydara FBX Binary", clue=rb"^; fbx"),
+    Format("fbx", "fbx.reader:read_fbx", magic=b"Kaydara FBX Binary", clue=rb"^; fbx"),
     Format("obj", "obj.reader:read_obj", clue=rb"(?m)^\s*(v\s+[-+.\d]|mtllib\s)"),
     Format("dae", clue=rb"<collada\b"),
     Format("3ds"),

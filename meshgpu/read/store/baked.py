@@ -115,26 +115,30 @@ class BakedFile:
             return self._record(Material, stored, **textures)
 
         def clip(stored: dict[str, Any]) -> Animation:
-            channels = tuple(self._record(Channel, channel) for channel in stored["channels"])
-            return self._record(Animation, stored, channels=channels)
+            lists = {"channels": stored["channels"], "stretches": stored.get("stretches", ())}
+            return self._record(
+                Animation, stored, **{k: tuple(self._record(Channel, c) for c in v) for k, v in lists.items()}
+            )
 
-        def light(stored: dict[str, Any]) -> Light:
-            vectors = {key: tuple(value) for key, value in stored.items() if isinstance(value, list)}
-            return self._record(_LIGHTS[stored["type"]], stored, **vectors)
+        def with_vectors(kind: Any, stored: dict[str, Any]) -> Any:
+            return self._record(kind, stored, **{k: tuple(v) for k, v in stored.items() if isinstance(v, list)})
 
+        nodes = manifest["nodes"]
         columns = {**manifest["submeshes"], "morph_targets": map(tuple, manifest["submeshes"]["morph_targets"])}
         columns.setdefault("extras", [{} for _ in columns["name"]])
         return ModelData(
             name=manifest["name"],
             submeshes=list(map(Submesh, *(columns[member.name] for member in fields(Submesh)))),
             materials=[material(stored) for stored in manifest["materials"]],
-            nodes=self._record(NodeTree, manifest["nodes"], extras=dict(manifest["nodes"].get("extras", ()))),
+            nodes=self._record(
+                NodeTree, nodes, extras=dict(nodes.get("extras", ())), hidden=tuple(nodes.get("hidden", ()))
+            ),
             skins=[self._record(Skin, skin) for skin in manifest["skins"]],
             animations=[clip(stored) for stored in manifest["animations"]],
             warnings=[self._record(ModelWarning, warning) for warning in manifest["warnings"]],
             extras=manifest.get("extras", {}),
-            cameras=[self._record(Camera, camera) for camera in manifest.get("cameras", ())],
-            lights=[light(stored) for stored in manifest.get("lights", ())],
+            cameras=[with_vectors(Camera, camera) for camera in manifest.get("cameras", ())],
+            lights=[with_vectors(_LIGHTS[stored["type"]], stored) for stored in manifest.get("lights", ())],
             **{name: self._array(stored) for name, stored in manifest["arrays"].items() if name in _ARRAYS},
         )
 

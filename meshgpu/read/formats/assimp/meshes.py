@@ -8,7 +8,8 @@ import numpy as np
 
 from meshgpu.data.records import CORNERS
 from meshgpu.errors import DamagedFileError
-from meshgpu.geometry.arrays import Array, run_edges
+from meshgpu.geometry.arrays import Array
+from meshgpu.geometry.skinning import influences_by_vertex
 from meshgpu.read.build.repair import check_indices
 from meshgpu.read.build.scene import Mesh
 from meshgpu.read.formats.assimp.layouts import FACE, VERTEX_WEIGHT, Bone
@@ -83,15 +84,7 @@ def _influences(bones: list[Any], vertex_count: int) -> tuple[Array, Array]:
     owners = np.repeat(np.arange(len(bones)), [len(some) for some in lists])
     if (listed["vertex"] >= vertex_count).any():
         raise DamagedFileError("a bone moves a vertex that does not exist")
-    order = np.lexsort((-listed["weight"], listed["vertex"]))
-    vertices = listed["vertex"][order]
-    edges = run_edges(vertices)
-    ranks = np.arange(len(order)) - np.repeat(edges[:-1], np.diff(edges))
-    kept = ranks < 4
-    joints, weights = np.zeros((2, vertex_count, 4), np.float32)
-    joints[vertices[kept], ranks[kept]] = owners[order][kept]
-    weights[vertices[kept], ranks[kept]] = listed["weight"][order][kept]
-    return joints, weights
+    return influences_by_vertex(listed["vertex"], owners, listed["weight"], vertex_count)
 
 
 def _add_morphs(mesh: Mesh, targets: list[Any]) -> None:

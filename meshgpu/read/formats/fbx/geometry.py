@@ -1,0 +1,185 @@
+"""An FBX mesh as one `Mesh` for each material slot and kind of primitive."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from meshgpu.data.records import Skin
+from meshgpu.geometry.arrays import Array, ranges, run_edges, starts_of, unit_length
+from meshgpu.geometry.threads import map_in_threads
+from meshgpu.geometry.transforms import is_mirrored, normal_matrices
+from meshgpu.geometry.welding import row_hashes, unique_corners
+from meshgpu.read.build.materials import linear_colors
+from meshgpu.read.build.polygons import by_primitive
+from meshgpu.read.build.scene import Mesh
+from meshgpu.read.context import ReadContext
+from meshgpu.read.files.limits import enforce
+from meshgpu.read.formats.fbx import layers
+from meshgpu.read.formats.fbx.deformers import Morphs, read_morphs, read_skin
+from meshgpu.read.formats.fbx.document import Document, Object
+from meshgpu.read.formats.fbx.layers import Attribute, Polygons
+from meshgpu.read.formats.fbx.nodes import Hierarchy
+from meshgpu.read.formats.fbx.records import ABSENT, Record
+from meshgpu.read.formats.fbx.textures import OLD_TEXTURE_LAYERS
+
+_WORTH_THREADS = 1 << 17  # corners
+# For each array: its layer element, which of those, the names of its values and indices, and its default.
+_ATTRIBUTES = {
+    "normals": (b"LayerElementNormal", 0, b"Normals", b"NormalsIndex", (0, 0, 0)),
+    "texcoords": (b"LayerElementUV", 0, b"UV", b"UVIndex", (0, 0)),
+    "texcoords1": (b"LayerElementUV", 1, b"UV", b"UVIndex", (0, 0)),
+    "colors": (b"LayerElementColor", 0, b"Colors", b"ColorIndex", (1, 1, 1, 1)),
+    "tangents": (b"LayerElementTangent", 0, b"Tangents", b"TangentsIndex", (0, 0, 0)),
+    "bitangents": (b"LayerElementBinormal", 0, b"Binormals", b"BinormalsIndex", (0, 0, 0)),
+}
+
+
+class Piece(NamedTuple):
+    mesh: Mesh
+    slot: int
+    """Which of its node's materials it has."""
+    textures: tuple[tuple[bytes, int], ...] = ()
+    """Before version 7: for some of the material's properties, which of its node's textures."""
+
+
+class Geometry(NamedTuple):
+    pieces: list[Piece]
+    uv_sets: list[bytes]
+    skin: Skin | None = None
+    morphs: Morphs | None = None
+
+
+def read_geometry(
+    source: Object, name: str, document: Document, hierarchy: Hierarchy, context: ReadContext
+) -> Geometry:
+    """In metres."""
+    record = source.record
+    if record.child(b"PointsIndex") is not ABSENT:
+        return Geometry([Piece(_line(record, name, document.metres_per_unit), 0)], [])
+    polygons = Polygons(record, name)
+    count = len(polygons.positions)
+    enforce(context.limits, "vertices", count)
+    if not len(polygons.sizes):
+        return Geometry([], [])
+    by_point = {"positions": (polygons.positions * document.metres_per_unit).astype(np.float32)}
+    skin, influences = read_skin(source, name, count, hierarchy, context) or (None, {})
+    by_point |= influences
+    if morphs := read_morphs(source, count, document, context):
+        by_point |= morphs.arrays
+        by_point["morph_positions"] *= document.metres_per_unit
+
+    by_corner = _attributes(record, name, polygons, context)
+    keys = _corner_keys(by_corner, polygons)
+    pieces = []
+    for slot, chosen in _by_slot(record, polygons):
+        corners = None if chosen is None else ranges(starts_of(polygons.sizes)[chosen], polygons.sizes[chosen])
+        points = _some(polygons.points, corners)
+        kept, vertices = unique_corners(points, count, [] if keys is None else [_some(keys, corners)])
+        arrays = {key: array.take(points.take(kept), axis=0) for key, array in by_point.items()}
+        kept = _some(corners, kept) if corners is not None else kept
+        arrays |= {
+            key: rows.take(kept if at is None else at.take(kept), axis=0) for key, (rows, at) in by_corner.items()
+        }
+        whole = Mesh(name, _finished(arrays, context), vertices, morph_targets=morphs.names if morphs else ())
+        textures = _old_textures(record, polygons, 0 if chosen is None else int(chosen[0]))
+        pieces += [Piece(mesh, slot, textures) for mesh in by_primitive(whole, _some(polygons.sizes, chosen))]
+    return Geometry(
+        pieces, [uvs.child(b"Name").text() for uvs in layers.elements(record, b"LayerElementUV")], skin, morphs
+    )
+
+
+def _some(array: Array, chosen: Array | None) -> Array:
+    return array if chosen is None else array.take(chosen)
+
+
+def _attributes(record: Record, name: str, polygons: Polygons, context: ReadContext) -> dict[str, Attribute]:
+    stated = {
+        key: (found[at], values, indices, default)
+        for key, (element, at, values, indices, default) in _ATTRIBUTES.items()
+        if at < len(found := layers.elements(record, element)) and found[at].child(values).values
+    }
+    if not {"normals", "tangents", "bitangents"} <= stated.keys():
+        stated = {key: value for key, value in stated.items() if not key.endswith("tangents")}
+    is_large = len(polygons.points) > _WORTH_THREADS
+    read = map_in_threads(lambda one: layers.attribute(*one[:3], polygons, one[3]), list(stated.values()), is_large)
+    attributes = {key: attribute for key, attribute in zip(stated, read, strict=True) if attribute}
+    for key, (element, values, *_) in stated.items():
+        if key not in attributes and element.child(values).array().size:
+            context.warn("unsupported-feature", f"mesh {name!r}: its {key} are mapped in an unknown way, and left out")
+    if "normals" not in attributes and (smoothed := layers.normals_from_smoothing(record, polygons)):
+        attributes["normals"] = smoothed
+    return attributes
+
+
+def _corner_keys(attributes: dict[str, Attribute], polygons: Polygons) -> Array | None:
+    """Equal for corners of one control point that agree in every attribute."""
+    keys = None
+    for rows, indices in attributes.values():
+        if indices is not polygons.points:
+            hashes = _some(row_hashes([rows]), indices)
+            keys = hashes if keys is None else keys * np.uint64(31) + hashes
+    return keys
+
+
+def _by_slot(record: Record, polygons: Polygons) -> list[tuple[int, Array | None]]:
+    """Each material slot with its polygons, in the order of first use. None stands for all."""
+    [element, *_] = *layers.elements(record, b"LayerElementMaterial"), ABSENT
+    slots = layers.by_polygon(element, b"Materials", polygons)
+    if slots is None or slots.min() == slots.max():
+        return [(0 if slots is None else int(slots[0]), None)]
+    order = np.argsort(slots, kind="stable")
+    groups = np.split(order, run_edges(slots.take(order))[1:-1])
+    return [(int(slots[group[0]]), group) for group in sorted(groups, key=lambda group: group[0])]
+
+
+def _old_textures(record: Record, polygons: Polygons, polygon: int) -> tuple[tuple[bytes, int], ...]:
+    found = (
+        (OLD_TEXTURE_LAYERS[element.name], layers.by_polygon(element, b"TextureId", polygons))
+        for element in reversed(record.children)
+        if element.name in OLD_TEXTURE_LAYERS
+    )
+    return tuple((property, int(numbers[polygon])) for property, numbers in found if numbers is not None)
+
+
+def _finished(arrays: dict[str, Array], context: ReadContext) -> dict[str, Array]:
+    for texcoords in (arrays[name] for name in ("texcoords", "texcoords1") if name in arrays):
+        np.subtract(1, texcoords[:, 1], out=texcoords[:, 1])
+    if "colors" in arrays:
+        arrays["colors"] = linear_colors(arrays["colors"], "vertex colours", context)
+    tangents, bitangents = arrays.pop("tangents", None), arrays.pop("bitangents", None)
+    if tangents is not None and bitangents is not None and "normals" in arrays:
+        is_left_handed = np.einsum("vi,vi->v", np.cross(arrays["normals"], tangents), bitangents) < 0
+        arrays["tangents"] = np.column_stack([tangents, np.where(is_left_handed, -1, 1).astype(np.float32)])
+    return arrays
+
+
+def _line(record: Record, name: str, metres_per_unit: float) -> Mesh:
+    coordinates, listed = record.child(b"Points").array(), record.child(b"PointsIndex").integers()
+    positions = coordinates[: len(coordinates) // 3 * 3].reshape(-1, 3) * metres_per_unit
+    starts = np.flatnonzero(listed[:-1] >= 0)
+    indices = (listed ^ (listed >> 31))[np.column_stack([starts, starts + 1])].reshape(-1)
+    return Mesh(name, {"positions": positions.astype(np.float32)}, indices, "lines")
+
+
+def transformed(mesh: Mesh, matrix: Array) -> Mesh:
+    """For a geometric transform, which moves a node's mesh and not its children."""
+    arrays, linear, for_normals = dict(mesh.arrays), matrix[:3, :3], normal_matrices(matrix)
+    arrays["positions"] = arrays["positions"] @ linear + matrix[3, :3]
+    is_flipped = bool(is_mirrored(matrix[None])[0])
+    lengths: Array | int = 1
+    if "normals" in arrays:
+        turned = arrays["normals"] @ for_normals
+        arrays["normals"], lengths = unit_length(turned), np.linalg.norm(turned, axis=1)[:, None, None].clip(1e-30)
+    if "tangents" in arrays:
+        tangents = arrays["tangents"]
+        arrays["tangents"] = np.column_stack(
+            [unit_length(tangents[:, :3] @ linear), tangents[:, 3] * (-1) ** is_flipped]
+        )
+    if mesh.morph_targets:
+        arrays["morph_positions"] = arrays["morph_positions"] @ linear
+        arrays["morph_normals"] = arrays["morph_normals"] @ for_normals / lengths
+    is_turned = is_flipped and mesh.primitive == "triangles"
+    return replace(
+        mesh, arrays=arrays, indices=mesh.indices.reshape(-1, 3)[:, [0, 2, 1]].ravel() if is_turned else mesh.indices
+    )

@@ -1,0 +1,142 @@
+"""The node tree: names, axes, rest transforms, and what starts hidden."""
+
+import numpy as np
+
+from meshgpu.geometry.arrays import Array
+from meshgpu.geometry.hierarchy import accumulated, ancestor_jumps
+from meshgpu.geometry.transforms import IDENTITY, compose
+from meshgpu.read.build.scene import Graph
+from meshgpu.read.context import ReadContext
+from meshgpu.read.files.limits import enforce
+from meshgpu.read.formats.fbx.document import Document, Object, Properties
+from meshgpu.read.formats.fbx.placing import PARAMETERS, ROTATION_ORDERS, SCALE, STRETCH, inherit_scale, placings
+
+_ALONG_OWN_AXES, _AS_A_MATRIX, _NOT_THE_PARENTS = range(3)  # InheritType: RrSs, RSrs and Rrs
+_REST = dict.fromkeys(PARAMETERS, (0, 0, 0)) | {PARAMETERS[SCALE]: (1, 1, 1)}
+
+
+class Hierarchy:
+    """Node 0 is the root, which turns the file's axes into ours. Lengths are in metres below it already."""
+
+    def __init__(self, document: Document, context: ReadContext) -> None:
+        self.metres_per_unit = document.metres_per_unit
+        self.graph = Graph()
+        self.models = [document.root]
+        self.numbers = {document.root: self.graph.add("RootNode", matrix=_axes(document.settings))}
+        self._context, self._names = context, {"RootNode": 0}
+        self._add_below(document.root.connected(b"Model"))
+        placed = {child for model in document.all(b"Model") for child in model.connected(b"Model")}
+        self._add_below([m for m in document.all(b"Model") if m not in placed and not m.subtype.startswith(b"Camera")])
+
+        properties = [model.properties for model in self.models]
+        self.parents = np.array(self.graph.parents)
+        self.parameters = np.array([[p.vector(*rest) for rest in _REST.items()] for p in properties], np.float64)
+        """(N, 9, 3) at rest."""
+        self.has_rotation_space = np.array(
+            [bool(p.number(b"RotationActive")) and not p.number(b"RotationSpaceForLimitOnly") for p in properties]
+        )
+        stated = [order if (order := p.number(b"RotationOrder")) in range(6) else 0 for p in properties]
+        self.orders = ROTATION_ORDERS[np.array(stated, np.intp) * self.has_rotation_space]
+        self._note_inheritance([p.number(b"InheritType", _AS_A_MATRIX) for p in properties])
+        self._rest()
+        self.graph.extras = {node: extras for node, p in enumerate(properties) if (extras := p.extras())}
+
+    def placings(self, nodes: Array, parameters: Array) -> Array:
+        """Before `inherit_scale`."""
+        orders, has_space = self.orders.take(nodes, axis=0), self.has_rotation_space.take(nodes)
+        return placings(parameters, orders, has_space, self.metres_per_unit)
+
+    def total_scales(self, scales: Array) -> Array:
+        """(N + 1, 3) each node's scale with what it inherits along its own axes, and then 1 for no node."""
+        totals = np.vstack([scales, np.ones(3)])
+        for node in np.flatnonzero(self.scale_sources >= 0).tolist():
+            totals[node] *= totals[self.scale_sources[node]]
+        return totals
+
+    def _add_below(self, models: list[Object]) -> None:
+        waiting = [(model, 0, 2) for model in reversed(models)]
+        while waiting:
+            model, parent, depth = waiting.pop()
+            if model not in self.numbers:
+                enforce(self._context.limits, "placements", len(self.models) + 1, "nodes")
+                enforce(self._context.limits, "node_depth", depth, "levels of nodes")
+                node = self.numbers[model] = self.graph.add(
+                    self._unique(model.name or self.graph.names[parent]), parent
+                )
+                self.models.append(model)
+                waiting += [(child, node, depth + 1) for child in reversed(model.connected(b"Model"))]
+
+    def _unique(self, wanted: str) -> str:
+        """A second "arm" is "arm001", as Assimp has it."""
+        name = wanted
+        while name in self._names:
+            self._names[wanted] += 1
+            name = f"{wanted}{self._names[wanted]:03}"
+        self._names[name] = 0
+        return name
+
+    def _note_inheritance(self, types: list[int]) -> None:
+        self.undoes_parents_scale = np.isin(types, (_ALONG_OWN_AXES, _NOT_THE_PARENTS)) & (self.parents > 0)
+        self.scale_sources = np.full(len(types), -1)
+        """The node whose total scale each takes along its own axes, or -1."""
+        for node in np.flatnonzero(self.undoes_parents_scale).tolist():
+            parent = self.parents[node]
+            self.scale_sources[node] = parent if types[node] == _ALONG_OWN_AXES else self.scale_sources[parent]
+
+    def _rest(self) -> None:
+        rest, totals = (
+            self.placings(np.arange(len(self.models)), self.parameters),
+            self.total_scales(self.parameters[:, SCALE]),
+        )
+        inherit_scale(rest, totals[np.where(self.undoes_parents_scale, self.parents, -1)], totals[self.scale_sources])
+        self.graph.trs[:] = rest[:, :STRETCH].reshape(-1, 12).tolist()
+        matrices = compose(rest[:, :STRETCH])
+        matrices[:, :3] *= rest[:, None, STRETCH]
+        sheared = np.flatnonzero(np.abs(rest[:, STRETCH] - 1).max(axis=1) > 1e-5)
+        self.graph.matrices |= {node: matrices[node] for node in sheared.tolist()}
+        self.rest_world = accumulated(ancestor_jumps(self.parents), matrices)
+        """(N, 4, 4) in the file's axes."""
+
+
+def _axes(settings: Properties) -> Array:
+    matrix = np.diag([0, 0, 0, 1.0])
+    for ours, name in enumerate((b"CoordAxis", b"UpAxis", b"FrontAxis")):
+        if (theirs := settings.number(name, ours)) in range(3):
+            matrix[int(theirs), ours] = -1 if settings.number(name + b"Sign", 1) < 0 else 1
+    return matrix if np.linalg.det(matrix) else IDENTITY
+
+
+def hide_invisible(hierarchy: Hierarchy) -> None:
+    """Marks the nodes that are invisible, and an LOD group's coarser levels. Call it once the meshes are placed."""
+    graph, models = hierarchy.graph, hierarchy.models
+    hidden = {
+        node
+        for node, m in enumerate(models)
+        if not (m.properties.number(b"Visibility", 1) and m.properties.number(b"Show", 1))
+    }
+    # Hiding a node hides all below it. In Max that is not so, and a hidden bone may hold a sword that shows.
+    shown_anyway = [n for n, m in enumerate(models) if hidden and not m.properties.number(b"Visibility Inheritance", 1)]
+    above_shown = set()
+    for node in (node for node in shown_anyway if node not in hidden):
+        while (node := graph.parents[node]) > 0 and node not in above_shown:
+            above_shown.add(node)
+    for node in sorted(above_shown):
+        if node in hidden:
+            hidden.remove(node)
+            hidden.update(n for n, parent in enumerate(graph.parents) if parent == node and n not in shown_anyway)
+            if any(holder == node for holder, _, _ in graph.placements):
+                hidden.add(_with_its_own_node(graph, node))
+
+    for model in models:
+        if model.subtype == b"LodGroup" or model.connected(b"NodeAttribute", b"LodGroup"):
+            hidden.update(hierarchy.numbers[level] for level in model.connected(b"Model")[1:])
+    graph.hidden = sorted(hidden)
+
+
+def _with_its_own_node(graph: Graph, holder: int) -> int:
+    """Moves a node's meshes to a child of the same name, which can be hidden alone."""
+    child = graph.add(graph.names[holder], holder)
+    graph.placements = [(child if node == holder else node, mesh, skin) for node, mesh, skin in graph.placements]
+    if holder in graph.morph_weights:
+        graph.morph_weights[child] = graph.morph_weights.pop(holder)
+    return child
