@@ -23,6 +23,10 @@ def meshgpu(path, **options):
     return len(data.indices) // 3
 
 
+def meshgpu_through_assimp(path):
+    return meshgpu(path, importer="assimp")
+
+
 def trimesh(path):
     import trimesh
 

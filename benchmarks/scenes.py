@@ -8,6 +8,7 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
 from assets import shapes
+from assets.fbx_writer import Fbx, floats, integers
 from assets.gltf_writer import Gltf
 
 TEXTURES = 16
@@ -113,3 +114,12 @@ def text_of(shape, format):
         header += f"element face {len(triangles)}\nproperty list uchar int vertex_indices\nend_header\n"
     body = "%.6f %.6f %.6f\n" * len(positions) + "3 %d %d %d\n" * len(triangles)
     return (header + body % (*positions.ravel().tolist(), *triangles.ravel().tolist())).encode()
+
+
+def fbx_of(shape):
+    """Binary and compressed, with a normal for each corner and indexed UVs, as Maya writes it."""
+    fbx, corners = Fbx(7500), shape.triangles.ravel()
+    mesh = fbx.mesh(fbx.node("terrain"), shape.positions, shape.triangles)
+    fbx.layer(mesh, "Normal", "ByPolygonVertex", Normals=floats(shape.normals[corners]))
+    fbx.layer(mesh, "UV", "ByPolygonVertex", UV=floats(shape.texcoords), UVIndex=integers(corners))
+    return fbx.binary()

@@ -14,6 +14,7 @@ from PIL import Image
 
 import meshgpu
 from assets import shapes
+from assets.fbx_writer import Fbx, floats
 from assets.gltf_writer import Gltf, encoded
 from meshgpu.data.validate import validate
 from meshgpu.read.formats.assimp.locate import library_path
@@ -31,6 +32,7 @@ PNG = encoded(PICTURE)
 VIEW = np.eye(4, dtype="f4")
 PROJECTION = np.diag([1, 1, -0.1, 1]).astype("f4")
 
+CORNERS_OF_A_SQUARE = [(-1, -1, 0), (1, -1, 0), (1, 1, 0), (-1, 1, 0)]
 SQUARE = "v -1 -1 0\nv 1 -1 0\nv 1 1 0\nv -1 1 0\nvt 0 0\nvt 1 0\nvt 1 1\nvt 0 1\nusemtl paint\nf 1/1 2/2 3/3 4/4\n"
 SQUARE_OBJ = f"mtllib m.mtl\n{SQUARE}"
 
@@ -65,6 +67,15 @@ def square_gltf(shape=None, picture=None, attributes=None, sampler=None, **mater
         mesh=gltf.mesh(shape or shapes.square(), gltf.material(texture=texture, **material), **(attributes or {})),
     )
     return gltf
+
+
+def fbx_square(version=7400, fbx=None, **properties):
+    """The file, the node "square" with these properties, and its mesh with UVs."""
+    fbx = fbx or Fbx(version)
+    node = fbx.node("square", **properties)
+    mesh = fbx.mesh(node, CORNERS_OF_A_SQUARE, [range(4)])
+    fbx.layer(mesh, "UV", "ByVertice", UV=floats([0, 0, 1, 0, 1, 1, 0, 1]))
+    return fbx, node, mesh
 
 
 def four_parts():

@@ -86,6 +86,7 @@ def needed_keys(samples: Samples, tolerance: Tolerance, track: int) -> Array:
 
     def excess(start: Array, end: Array, between: Array) -> Array:
         shares = (times.take(between) - times.take(start)) / np.maximum(times.take(end) - times.take(start), 1e-30)
+        shares = np.minimum(shares, 1)
         rows = (values.take(at, axis=0) for at in (start, end))
         excess = tolerance.excess(track, owners.take(between), next(rows), next(rows), shares, values.take(between, 0))
         return excess / (1 - _SAMPLING_SHARE)

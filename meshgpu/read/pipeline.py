@@ -50,7 +50,7 @@ def read_model(
         source: a path, bytes or a binary file object; also a zip archive, "archive.zip/model.obj",
             or a mesh, point cloud, path or scene of trimesh's.
         format: a suffix such as "obj", for a source whose name does not tell.
-        importer: "assimp" leaves glTF, OBJ, STL, PLY and OFF to Assimp too.
+        importer: "assimp" leaves glTF, FBX, OBJ, STL, PLY and OFF to Assimp too.
         cache: whether to use the on-disk cache.
         search_paths: further folders for textures, MTL files and buffers.
         root: a folder outside which nothing is read, through links either.

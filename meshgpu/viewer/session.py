@@ -6,7 +6,7 @@ from pathlib import Path
 import moderngl
 import numpy as np
 
-from meshgpu.data.model_data import ModelData
+from meshgpu.data.model_data import ModelData, geometry_of
 from meshgpu.data.pose import Pose
 from meshgpu.errors import MeshgpuError
 from meshgpu.gpu.device import Device
@@ -58,6 +58,7 @@ class Session:
         self.clip: int | None = None
         self.seconds = 0.0
         self.is_playing = False
+        self._hidden_by_the_file: frozenset[int] = frozenset()
         self._device = Device.of(ctx)
         self._options = options
         self._pose: tuple[object, Pose | None] = None, None
@@ -149,6 +150,8 @@ class Session:
 
     def _posed(self, data: ModelData, hidden: frozenset[int], seconds: float) -> Pose:
         pose = data.pose(self.clip, seconds)
+        if not self._hidden_by_the_file <= hidden:
+            pose.show(data.nodes.hidden)
         if hidden:
             pose.hide([data.submeshes[index] for index in hidden])
         return pose
@@ -164,7 +167,9 @@ class Session:
             self.error = ""
         if old:
             old.release()
-            if [s.name for s in old.data.submeshes] != [s.name for s in model.data.submeshes]:
-                self.picked, self.hidden = None, frozenset()
+        rig, names = geometry_of(model.data).rig, [submesh.name for submesh in model.data.submeshes]
+        self._hidden_by_the_file = frozenset(range(len(names))) - {*rig.placed_submeshes[rig.visible_at_rest].tolist()}
+        if not old or [submesh.name for submesh in old.data.submeshes] != names:
+            self.picked, self.hidden = None, self._hidden_by_the_file
         if self.clip is not None and self.clip >= len(model.data.animations):
             self.clip, self.is_playing = None, False

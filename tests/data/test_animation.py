@@ -254,19 +254,21 @@ Connections: {{
 """.encode()
 
 
-def test_fbx_pivots_are_folded_into_their_node():
-    data = read(fbx_with_a_pivot('P: "RotationPivot", "Vector3D", "Vector", "",2,0,0'), format="fbx")
+@pytest.mark.parametrize("importer", ["auto", "assimp"])
+def test_fbx_pivots_are_folded_into_their_node(importer):
+    data = read(fbx_with_a_pivot('P: "RotationPivot", "Vector3D", "Vector", "",2,0,0'), importer=importer)
     assert data.nodes.names[1:] == ["door"]
     for seconds in (0.3, 1):
         angle = seconds * np.pi / 2
         assert np.allclose(
             data.pose("open", seconds).matrix("door")[3, :2], [2 - 2 * np.cos(angle), -2 * np.sin(angle)], atol=1e-3
         )
-    plain = read(fbx_with_a_pivot(""), format="fbx")
+    plain = read(fbx_with_a_pivot(""), importer=importer)
     assert np.allclose(plain.triangles(plain.pose(data.animations[0], 1)), data.triangles(data.pose(0, 1)), atol=1e-5)
 
 
-def test_fbx_blend_shapes_and_their_clip():
+@pytest.mark.parametrize("importer", ["auto", "assimp"])
+def test_fbx_blend_shapes_and_their_clip(importer):
     shape = """
  Deformer: 7, "Deformer::", "BlendShape" { \n }
  Deformer: 8, "SubDeformer::Tall", "BlendShapeChannel" { \n DeformPercent: 0 \n FullWeights: *1 { \n a: 100 \n } \n }
@@ -276,7 +278,7 @@ def test_fbx_blend_shapes_and_their_clip():
  AnimationStack"""
     links = 'C: "OO",7,1 \n C: "OO",8,7 \n C: "OO",9,8 \n C: "OP",5,8,"DeformPercent" \n C: "OP",6,5,"d|DeformPercent"'
     text = fbx_with_a_pivot("").decode().replace("\n AnimationStack", shape).replace("::R", "::DeformPercent")
-    data = read(text.replace('C: "OP",5,2,"Lcl Rotation" \n C: "OP",6,5,"d|Z"', links).encode(), format="fbx")
+    data = read(text.replace('C: "OP",5,2,"Lcl Rotation" \n C: "OP",6,5,"d|Z"', links).encode(), importer=importer)
     assert (data.submeshes[0].morph_targets, data.bounds[1, 1]) == (("Tall",), pytest.approx(1))
     assert data.pose("open", 0.5).bounds[1, 1] == pytest.approx(1 + 10 * 0.45)
 

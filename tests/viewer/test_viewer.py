@@ -9,7 +9,19 @@ import numpy as np
 import psutil
 import pytest
 from PIL import Image
-from support import BLUE, GREEN, PICTURE, QUARTERS, RED, SQUARE_OBJ, YELLOW, four_parts, painted_obj, square_gltf
+from support import (
+    BLUE,
+    GREEN,
+    PICTURE,
+    QUARTERS,
+    RED,
+    SQUARE_OBJ,
+    YELLOW,
+    fbx_square,
+    four_parts,
+    painted_obj,
+    square_gltf,
+)
 from windows import eventually
 
 from assets import shapes
@@ -139,6 +151,18 @@ def test_picking_isolating_and_hiding(parts):
     window.click(*place_of(start, BLUE).astype(int))
     window.press("d")
     window.shows(lambda p: colors_shown(p) == [RED, GREEN, YELLOW])
+
+
+def test_what_the_file_hides_starts_hidden_until_all_is_shown(view, write):
+    fbx, node, mesh = fbx_square(s=(0.5, 0.5, 0.5))
+    fbx.material("red", node, DiffuseColor=(1, 0, 0))
+    secret = fbx.node("secret", t=(0, 0, 0.1), s=(0.2, 0.2, 0.2), Visibility=0.0)
+    fbx.connect(mesh, secret)
+    fbx.material("green", secret, DiffuseColor=(0, 1, 0))
+    window = view(write("m.fbx", fbx.binary()))
+    window.shows(lambda p: colors_shown(p) == [RED])
+    window.press("u")
+    window.shows(lambda p: colors_shown(p) == [RED, GREEN])
 
 
 def test_a_picture_is_saved_and_overwrites_nothing(parts, write):

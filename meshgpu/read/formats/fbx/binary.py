@@ -1,17 +1,17 @@
 """The binary container. Each record states where it ends, so those that nobody asks for are never parsed."""
 
-import zlib
 from collections.abc import Sequence
 from struct import Struct
 from struct import error as struct_error
 from typing import Any
 
+import deflate
 import numpy as np
 
 from meshgpu.errors import DamagedFileError
 from meshgpu.geometry.arrays import Array
 from meshgpu.read.files.limits import Budget
-from meshgpu.read.formats.fbx.records import Record, StoredArray, check_depth, check_version
+from meshgpu.read.formats.fbx.records import ReadyArray, Record, StoredArray, check_depth, check_version
 
 MAGIC = b"Kaydara FBX Binary"
 
@@ -27,13 +27,13 @@ def parse_binary(content: Array, budget: Budget) -> tuple[int, Record]:
     """The version, and a record whose children are the file's sections."""
     if len(content) < _HEADER_SIZE:
         raise DamagedFileError("it is cut short inside the header")
-    file = _File(content.tobytes(), budget)
+    file = _File(np.ascontiguousarray(content).data, budget)
     check_version(file.version)
     return file.version, Record(b"", [], file.records(_HEADER_SIZE, len(content), 1))
 
 
 class _File:
-    def __init__(self, content: bytes, budget: Budget) -> None:
+    def __init__(self, content: memoryview, budget: Budget) -> None:
         self.content, self.budget = content, budget
         order = ">" if content[22] else "<"
         self.version = Struct(f"{order}I").unpack_from(content, 23)[0]
@@ -55,7 +55,9 @@ class _File:
                 raise DamagedFileError(
                     f"it is {'cut short' if depth == 1 else 'damaged'}: see the record at byte {at:,}"
                 )
-            records.append(_LazyRecord(content[at + size : start], (self, count, start, start + length, end, depth)))
+            records.append(
+                _LazyRecord(content[at + size : start].tobytes(), (self, count, start, start + length, end, depth))
+            )
             at = end
         if depth == 1:
             raise DamagedFileError("it is cut short")
@@ -72,7 +74,7 @@ class _File:
                 if code in b"SR":  # a string, or raw bytes
                     start = at + 5
                     at = start + self._length(content, at + 1)[0]
-                    values.append(content[start:at])
+                    values.append(content[start:at].tobytes())
                 elif scalar := scalars.get(code):
                     values.append(scalar.unpack_from(content, at + 1)[0])
                     at += 1 + scalar.size
@@ -91,7 +93,12 @@ class _File:
         if not scalar or end - at != count * (1 + scalar.size):
             return None
         items = np.frombuffer(self.content, [("code", "u1"), ("value", scalar.format)], count, at)
-        return _PlainArray(items["value"]) if (items["code"] == self.content[at]).all() else None
+        values = items["value"]
+        return (
+            ReadyArray(values.astype(values.dtype.newbyteorder("=")))
+            if (items["code"] == self.content[at]).all()
+            else None
+        )
 
 
 class _LazyRecord(Record):
@@ -119,16 +126,6 @@ class _LazyRecord(Record):
 _UNREAD: list[Any] = []
 
 
-class _PlainArray(StoredArray):
-    __slots__ = ("_array", "size")
-
-    def __init__(self, array: Array) -> None:
-        self._array, self.size = array, array.nbytes
-
-    def unpacked(self) -> Array:
-        return self._array.astype(self._array.dtype.newbyteorder("="))
-
-
 class _PackedArray(StoredArray):
     __slots__ = ("_dtype", "_file", "_is_deflated", "_length", "_start", "size")
 
@@ -138,12 +135,12 @@ class _PackedArray(StoredArray):
 
     def unpacked(self) -> Array:
         expected = self._length * self._dtype.itemsize
-        content: bytes | memoryview = memoryview(self._file.content)[self._start : self._start + self.size]
+        content: Any = self._file.content[self._start : self._start + self.size]
         if self._is_deflated and 0 < expected <= _BEST_COMPRESSION * self.size:
             self._file.budget.spend(expected)
             try:
-                content = zlib.decompressobj().decompress(content, expected + 1)
-            except zlib.error:
+                content = deflate.zlib_decompress(content, expected)
+            except deflate.DeflateError:
                 content = b""
         if len(content) != expected and expected:
             raise DamagedFileError(f"it is damaged: the array at byte {self._start:,} lacks the size that it claims")

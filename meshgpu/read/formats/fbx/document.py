@@ -78,11 +78,12 @@ class Object:
         self.record, self.kind, self.subtype = record, record.name, subtype if isinstance(subtype, bytes) else b""
         self.inputs: list[tuple[Object, bytes]] = []
         """What is connected to it, in order, each with the property that it is connected to."""
-        self._label, self._templates = label, templates
+        self._label, self._templates, self._is_id = label, templates, record.values[:1] == [label]
 
     @cached_property
     def name(self) -> str:
-        return readable(name_in(self._label))
+        """Where labels are ids, the writer tells equal names apart by a suffix."""
+        return readable(re.sub(rb"_ncl\d+_\d+$", b"", _name_in(self._label)) if self._is_id else _name_in(self._label))
 
     @cached_property
     def properties(self) -> Properties:
@@ -93,7 +94,7 @@ class Object:
         return [o for o, property in self.inputs if o.kind == kind and not property and subtype in (None, o.subtype)]
 
 
-def name_in(label: Any) -> bytes:
+def _name_in(label: Any) -> bytes:
     """A label is "Class::name" in text, and the name and then its class in binary files."""
     if not isinstance(label, bytes):
         return b""

@@ -20,7 +20,7 @@ from meshgpu.read.formats.fbx.deformers import Morphs, read_morphs, read_skin
 from meshgpu.read.formats.fbx.document import Document, Object
 from meshgpu.read.formats.fbx.layers import Attribute, Polygons
 from meshgpu.read.formats.fbx.nodes import Hierarchy
-from meshgpu.read.formats.fbx.records import ABSENT, Record
+from meshgpu.read.formats.fbx.records import ABSENT, Record, unpacked_together
 from meshgpu.read.formats.fbx.textures import OLD_TEXTURE_LAYERS
 
 _WORTH_THREADS = 1 << 17  # corners
@@ -33,6 +33,13 @@ _ATTRIBUTES = {
     "tangents": (b"LayerElementTangent", 0, b"Tangents", b"TangentsIndex", (0, 0, 0)),
     "bitangents": (b"LayerElementBinormal", 0, b"Binormals", b"BinormalsIndex", (0, 0, 0)),
 }
+
+
+class _Stated(NamedTuple):
+    element: Record
+    values: bytes
+    indices: bytes
+    default: tuple[float, ...]
 
 
 class Piece(NamedTuple):
@@ -57,11 +64,18 @@ def read_geometry(
     record = source.record
     if record.child(b"PointsIndex") is not ABSENT:
         return Geometry([Piece(_line(record, name, document.metres_per_unit), 0)], [])
-    polygons = Polygons(record, name)
-    count = len(polygons.positions)
-    enforce(context.limits, "vertices", count)
-    if not len(polygons.sizes):
-        return Geometry([], [])
+    stated = _stated_attributes(record)
+    large = [element.child(array) for element, values, indices, _ in stated.values() for array in (values, indices)]
+    with unpacked_together([record.child(b"Vertices"), record.child(b"PolygonVertexIndex"), *large]):
+        polygons = Polygons(record, name)
+        count = len(polygons.positions)
+        enforce(context.limits, "vertices", count)
+        if not len(polygons.sizes):
+            return Geometry([], [])
+        by_corner = _attributes(stated, name, polygons, context)
+    if "normals" not in by_corner and (smoothed := layers.normals_from_smoothing(record, polygons)):
+        by_corner["normals"] = smoothed
+
     by_point = {"positions": (polygons.positions * document.metres_per_unit).astype(np.float32)}
     skin, influences = read_skin(source, name, count, hierarchy, context) or (None, {})
     by_point |= influences
@@ -69,13 +83,12 @@ def read_geometry(
         by_point |= morphs.arrays
         by_point["morph_positions"] *= document.metres_per_unit
 
-    by_corner = _attributes(record, name, polygons, context)
     keys = _corner_keys(by_corner, polygons)
     pieces = []
     for slot, chosen in _by_slot(record, polygons):
         corners = None if chosen is None else ranges(starts_of(polygons.sizes)[chosen], polygons.sizes[chosen])
         points = _some(polygons.points, corners)
-        kept, vertices = unique_corners(points, count, [] if keys is None else [_some(keys, corners)])
+        kept, vertices = unique_corners(points, count, [_some(key, corners) for key in keys])
         arrays = {key: array.take(points.take(kept), axis=0) for key, array in by_point.items()}
         kept = _some(corners, kept) if corners is not None else kept
         arrays |= {
@@ -93,33 +106,34 @@ def _some(array: Array, chosen: Array | None) -> Array:
     return array if chosen is None else array.take(chosen)
 
 
-def _attributes(record: Record, name: str, polygons: Polygons, context: ReadContext) -> dict[str, Attribute]:
+def _stated_attributes(record: Record) -> dict[str, _Stated]:
     stated = {
-        key: (found[at], values, indices, default)
+        key: _Stated(found[at], values, indices, default)
         for key, (element, at, values, indices, default) in _ATTRIBUTES.items()
         if at < len(found := layers.elements(record, element)) and found[at].child(values).values
     }
-    if not {"normals", "tangents", "bitangents"} <= stated.keys():
-        stated = {key: value for key, value in stated.items() if not key.endswith("tangents")}
-    is_large = len(polygons.points) > _WORTH_THREADS
-    read = map_in_threads(lambda one: layers.attribute(*one[:3], polygons, one[3]), list(stated.values()), is_large)
-    attributes = {key: attribute for key, attribute in zip(stated, read, strict=True) if attribute}
-    for key, (element, values, *_) in stated.items():
-        if key not in attributes and element.child(values).array().size:
+    has_basis = {"normals", "tangents", "bitangents"} <= stated.keys()
+    return {key: value for key, value in stated.items() if has_basis or not key.endswith("tangents")}
+
+
+def _attributes(
+    stated: dict[str, _Stated], name: str, polygons: Polygons, context: ReadContext
+) -> dict[str, Attribute]:
+    attributes = {}
+    for key, (element, values, indices, default) in stated.items():
+        if attribute := layers.attribute(element, values, indices, polygons, default):
+            attributes[key] = attribute
+        elif element.child(values).array().size:
             context.warn("unsupported-feature", f"mesh {name!r}: its {key} are mapped in an unknown way, and left out")
-    if "normals" not in attributes and (smoothed := layers.normals_from_smoothing(record, polygons)):
-        attributes["normals"] = smoothed
     return attributes
 
 
-def _corner_keys(attributes: dict[str, Attribute], polygons: Polygons) -> Array | None:
-    """Equal for corners of one control point that agree in every attribute."""
-    keys = None
-    for rows, indices in attributes.values():
-        if indices is not polygons.points:
-            hashes = _some(row_hashes([rows]), indices)
-            keys = hashes if keys is None else keys * np.uint64(31) + hashes
-    return keys
+def _corner_keys(attributes: dict[str, Attribute], polygons: Polygons) -> list[Array]:
+    """Corners of one control point that agree in all of these are one vertex."""
+    varying = [a for a in attributes.values() if a.indices is None or not np.array_equal(a.indices, polygons.points)]
+    return map_in_threads(
+        lambda a: _some(row_hashes([a.rows]), a.indices), varying, len(polygons.points) > _WORTH_THREADS
+    )
 
 
 def _by_slot(record: Record, polygons: Polygons) -> list[tuple[int, Array | None]]:

@@ -23,7 +23,7 @@ class Hierarchy:
         self.graph = Graph()
         self.models = [document.root]
         self.numbers = {document.root: self.graph.add("RootNode", matrix=_axes(document.settings))}
-        self._context, self._names = context, {"RootNode": 0}
+        self._context = context
         self._add_below(document.root.connected(b"Model"))
         placed = {child for model in document.all(b"Model") for child in model.connected(b"Model")}
         self._add_below([m for m in document.all(b"Model") if m not in placed and not m.subtype.startswith(b"Camera")])
@@ -60,20 +60,9 @@ class Hierarchy:
             if model not in self.numbers:
                 enforce(self._context.limits, "placements", len(self.models) + 1, "nodes")
                 enforce(self._context.limits, "node_depth", depth, "levels of nodes")
-                node = self.numbers[model] = self.graph.add(
-                    self._unique(model.name or self.graph.names[parent]), parent
-                )
+                node = self.numbers[model] = self.graph.add(model.name, parent)
                 self.models.append(model)
                 waiting += [(child, node, depth + 1) for child in reversed(model.connected(b"Model"))]
-
-    def _unique(self, wanted: str) -> str:
-        """A second "arm" is "arm001", as Assimp has it."""
-        name = wanted
-        while name in self._names:
-            self._names[wanted] += 1
-            name = f"{wanted}{self._names[wanted]:03}"
-        self._names[name] = 0
-        return name
 
     def _note_inheritance(self, types: list[int]) -> None:
         self.undoes_parents_scale = np.isin(types, (_ALONG_OWN_AXES, _NOT_THE_PARENTS)) & (self.parents > 0)

@@ -1,17 +1,21 @@
 """An FBX file is a tree of records, each with a name, a list of values and children."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
 
 from meshgpu.errors import DamagedFileError, UnsupportedFileError
 from meshgpu.geometry.arrays import Array
+from meshgpu.geometry.threads import map_in_threads
 from meshgpu.read.files.text import readable
 
 OLDEST_VERSION = 6100
 DEEPEST_NESTING = 64
+_WORTH_A_THREAD = 1 << 18  # bytes
 
 
 class StoredArray(ABC):
@@ -74,6 +78,29 @@ class Record:
 
 
 ABSENT = Record(b"", [], [])
+
+
+class ReadyArray(StoredArray):
+    __slots__ = ("_array", "size")
+
+    def __init__(self, array: Array) -> None:
+        self._array, self.size = array, array.nbytes
+
+    def unpacked(self) -> Array:
+        return self._array
+
+
+@contextmanager
+def unpacked_together(records: list[Record]) -> Iterator[None]:
+    """Inflates the records' large arrays on several threads, and has them ready until the block ends."""
+    lists = [r.values for r in records if len(r.values) == 1 and getattr(r.values[0], "size", 0) > _WORTH_A_THREAD]
+    lists.sort(key=lambda values: -values[0].size)
+    stored = [values[0] for values in lists]
+    for values, array in zip(lists, map_in_threads(methodcaller("unpacked"), stored, len(stored) > 1), strict=True):
+        values[0] = ReadyArray(array)
+    yield
+    for values, original in zip(lists, stored, strict=True):
+        values[0] = original
 
 
 def check_version(version: int) -> None:

@@ -14,7 +14,7 @@ from meshgpu.read.formats.fbx.records import Record, StoredArray, check_depth, c
 
 _TOKEN = re.compile(
     rb"""(?:[\s,\0\x1a]++|;[^\r\n]*+)*+(?:
-        ([A-Za-z_][\w|]*+)[ \t]*:
+        ([A-Za-z_][-\w|]*+)[ \t]*:
       | "([^"]*+)"
       | ((?:[-+.\d][-+.\w\#()]*+[\s,]*+)++)
       | \*\d+\s*\{\s*(?:a:)?([^}]*+)\}

@@ -1,0 +1,181 @@
+"""Each tool's materials in FBX."""
+
+import numpy as np
+import pytest
+from support import BLUE, GREEN, PNG, QUARTERS, RED, YELLOW, centre, codes, fbx_square, front, quarters, read
+
+from assets.fbx_writer import Fbx, floats, integers
+from assets.gltf_writer import encoded
+
+BLENDER, MAYA = {"creator": "Blender (stable FBX IO) - 4.0.2 - 5.8.13"}, {"application": ("Maya", "2023")}
+COLOR, AS_SRGB, AS_LINEAR = (0.25, 0.125, 0.5), [64, 32, 128], [137, 99, 188]
+
+
+def painted(properties, tool=None, prefix=""):
+    fbx, node, mesh = fbx_square(fbx=Fbx(**tool or {}))
+    return fbx, fbx.material("paint", node, **{prefix + name: value for name, value in properties.items()}), mesh
+
+
+@pytest.mark.parametrize(
+    ("tool", "shown"),
+    [({}, AS_SRGB), (BLENDER, AS_LINEAR), (MAYA, AS_LINEAR), ({"application": ("Maya", "2012")}, AS_SRGB)],
+)
+def test_colours_are_linear_where_the_tool_writes_them_so(tool, shown):
+    fbx, _, _ = painted({"DiffuseColor": tuple(2 * c for c in COLOR), "DiffuseFactor": 0.5}, tool)
+    assert centre(front(read(fbx.binary()))) == pytest.approx(shown, abs=1)
+
+
+# For each: its tool, its prefix, its constants, and the property of its colour map.
+SHADERS = {
+    "Blender": (
+        BLENDER,
+        "",
+        {
+            "DiffuseColor": COLOR,
+            "Shininess": 49.0,
+            "ReflectionFactor": 0.75,
+            "EmissiveColor": (1, 0, 0),
+            "EmissiveFactor": 2.0,
+        },
+        "DiffuseColor",
+    ),
+    "standardSurface": (
+        {},
+        "Maya|",
+        {
+            "baseColor": COLOR,
+            "base": 1.0,
+            "specularRoughness": 0.3,
+            "metalness": 0.75,
+            "emissionColor": (1, 0, 0),
+            "emission": 2.0,
+        },
+        "baseColor",
+    ),
+    "Stingray": (
+        {},
+        "Maya|",
+        {"base_color": COLOR, "roughness": 0.3, "metallic": 0.75, "emissive": (1, 0, 0), "emissive_intensity": 2.0},
+        "TEX_color_map",
+    ),
+    "Physical": (
+        {},
+        "3dsMax|Parameters|",
+        {
+            "base_color": COLOR,
+            "roughness": 0.7,
+            "roughness_inv": True,
+            "metalness": 0.75,
+            "emit_color": (1, 0, 0),
+            "emission": 1.0,
+            "emit_luminance": 3000.0,
+        },
+        "base_color_map",
+    ),
+    "OpenPBR": (
+        {},
+        "3dsMax|Parameters|",
+        {
+            "base_color": COLOR,
+            "specular_roughness": 0.3,
+            "base_metalness": 0.75,
+            "emission_color": (1, 0, 0),
+            "emission_weight": 1.0,
+            "emission_luminance": 2000.0,
+        },
+        "base_color_map",
+    ),
+    "glTF": (
+        {},
+        "3dsMax|main|",
+        {"alphaMode": 1, "baseColor": COLOR, "roughness": 0.3, "metalness": 0.75, "emissionColor": (2, 0, 0)},
+        "baseColorMap",
+    ),
+    "PBR": (
+        {},
+        "3dsMax|main|",
+        {"basecolor": COLOR, "roughness": 0.3, "metalness": 0.75, "emit_color": (2, 0, 0)},
+        "base_color_map",
+    ),
+}
+
+
+@pytest.mark.parametrize("shader", SHADERS)
+def test_constants_and_maps_of_each_material_model(write, shader):
+    tool, prefix, constants, color_map = SHADERS[shader]
+    fbx, paint, _ = painted(constants, tool, prefix)
+    data = read(fbx.binary())
+    [material] = data.materials
+    assert (*material.base_color, material.roughness, material.metallic, *material.emissive) == pytest.approx(
+        (*COLOR, 1, 0.3, 0.75, 2, 0, 0)
+    )
+    write("maps/a.png", PNG)
+    fbx.texture("maps\\a.png", paint, prefix + color_map)
+    textured = read(write("m.fbx", fbx.binary()))
+    assert (quarters(front(textured)), data.warnings, textured.warnings) == (QUARTERS, [], [])
+
+
+def test_a_map_that_is_switched_off_is_not_used():
+    fbx, paint, _ = painted({"base_color": COLOR, "use_color_map": 0.0}, prefix="Maya|")
+    fbx.texture("a.png", paint, "Maya|TEX_color_map", PNG)
+    assert read(fbx.binary()).materials[0].base_color_texture is None
+
+
+def test_a_missing_map_leaves_the_colour():
+    fbx, paint, _ = painted({"DiffuseColor": (1, 0, 0)})
+    fbx.texture("gone.png", paint, "DiffuseColor")
+    data = read(fbx.binary())
+    assert (quarters(front(data)), codes(data)) == ([RED] * 4, ["missing-image"])
+
+
+@pytest.mark.parametrize(
+    ("properties", "alpha"),
+    [
+        ({"TransparencyFactor": 1.0, "TransparentColor": (0, 0, 0)}, 1),
+        ({"TransparencyFactor": 0.75, "TransparentColor": (1, 1, 1)}, 0.25),
+        ({"TransparencyFactor": 0.5, "TransparentColor": COLOR, "Opacity": 0.5}, 0.5),
+        ({"Maya|baseColor": COLOR, "Maya|opacity": (0.5, 0.5, 0.5)}, 0.5),
+    ],
+)
+def test_opacity(properties, alpha):
+    assert front(read(painted(properties)[0].binary()))[32, 32, 3] == pytest.approx(255 * alpha, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("placing", "expected"),
+    [
+        ({"Translation": (0.5, 0, 0)}, [GREEN, RED, YELLOW, BLUE]),
+        ({"Scaling": (0.5, 0.5, 1)}, [BLUE] * 4),
+        ({"Rotation": (0, 0, 90)}, [BLUE, RED, YELLOW, GREEN]),
+        ({"UVSet": "second"}, [GREEN] * 4),
+    ],
+)
+def test_a_textures_transform_and_uv_set(placing, expected):
+    fbx, paint, mesh = painted({})
+    fbx.layer(mesh, "UV", "AllSame", 1, "second", UV=floats([0.75, 0.75]))
+    fbx.texture("a.png", paint, "DiffuseColor", PNG, **placing)
+    assert quarters(front(read(fbx.binary()))) == expected
+
+
+def test_an_image_is_found_below_other_nodes_and_glossiness_is_inverted():
+    fbx, paint, _ = painted({"base_color": COLOR, "roughness_inv": True}, prefix="3dsMax|Parameters|")
+    correction = fbx.add("Texture", "correction", to=paint, property="3dsMax|Parameters|roughness_map")
+    fbx.texture("gloss.png", correction, "3dsMax|parameters|map", encoded(np.full((2, 2, 3), 200, np.uint8)))
+    assert read(fbx.binary()).materials[0].metallic_roughness_texture.image.pixels[0, 0, 1] == 55
+
+
+def test_before_version_7_the_mesh_assigns_textures():
+    fbx, node, mesh = fbx_square(6100)
+    fbx.material("paint", node)
+    fbx.texture("other.png", node)
+    fbx.texture("a.png", node, content=PNG)
+    fbx.layer(mesh, "Texture", "AllSame", TextureId=integers([1]))
+    assert quarters(front(read(fbx.binary()))) == QUARTERS
+
+
+def test_layers_and_maps_that_are_left_out_are_named():
+    fbx, paint, _ = painted({"baseColor": COLOR, "coat": 1.0, "transmission": 1.0}, prefix="Maya|")
+    fbx.texture("a.png", paint, "Maya|sheenColor")
+    data = read(fbx.binary())
+    assert all(word in str(data.warnings) for word in ("coat", "transmission", "sheenColor"))
+    assert data.materials[0].alpha_mode == "blend"
