@@ -11,7 +11,7 @@ import numpy as np
 
 from meshgpu.cli.common import add_read_arguments, megabytes, read_options
 from meshgpu.data.material import Material, images_of, textures_of
-from meshgpu.data.model_data import ModelData, vertex_arrays
+from meshgpu.data.model_data import ModelData, geometry_of, vertex_arrays
 from meshgpu.errors import printable
 from meshgpu.read.pipeline import read_model
 
@@ -49,9 +49,10 @@ def _facts(data: ModelData) -> dict[str, Any]:
     return {
         "name": data.name,
         "vertices": len(data.positions),
-        "triangles": int(triangles[data.nodes.placements[:, 1]].sum()),
+        "triangles": int(triangles[data.nodes.placements[geometry_of(data).rest.visible, 1]].sum()),
         "nodes": len(data.nodes),
         "placements": len(data.nodes.placements),
+        "hidden": [data.nodes.names[node] for node in data.nodes.hidden],
         "attributes": list(vertex_arrays(data)),
         "index_bits": 8 * data.indices.itemsize,
         "bounds": np.nan_to_num(data.bounds).tolist(),
@@ -111,6 +112,7 @@ def _lines(facts: dict[str, Any]) -> list[str]:
         *_table(
             "Clips", ("name", "seconds"), [[clip["name"], f"{clip['duration']:.3f}"] for clip in facts["animations"]]
         ),
+        *_table("Hidden nodes", ("name",), [[name] for name in facts["hidden"]]),
         *_table("Warnings", ("code", "message"), [list(warning.values()) for warning in facts["warnings"]]),
     ]
 

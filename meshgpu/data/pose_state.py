@@ -15,6 +15,8 @@ from meshgpu.geometry.transforms import compose, decompose, slerp
 
 
 class PoseState:
+    is_stretched = False
+
     def __init__(self, geometry: PlacedGeometry) -> None:
         self.geometry = geometry
         self.local = geometry.nodes.matrices.copy()
@@ -62,7 +64,7 @@ class PoseState:
             stretches = np.empty_like(self._values)
             stretcher.sample(seconds, stretches)
             self.local[stretcher.nodes, :3] *= stretches[3 * stretcher.nodes + TRS_ROWS["scale"], None]
-            self._given_as_matrix[stretcher.nodes] = True
+            self._given_as_matrix[stretcher.nodes] = self.is_stretched = True
 
     def set_trs(self, nodes: Array, trs: Array) -> None:
         self._trs[nodes] = trs
@@ -105,6 +107,11 @@ class PoseState:
         trs = start + (end - start) * np.float32(amount)
         trs[:, 1] = slerp(start[:, 1], end[:, 1], amount)
         mixed.set_trs(nodes, trs)
+        if self.is_stretched or other.is_stretched or self.geometry.rig.is_sheared:
+            # What a TRS cannot hold is blended beside it.
+            shears = self.local[nodes] - compose(start), other.local[nodes] - compose(end)
+            mixed.local[nodes] += shears[0] + (shears[1] - shears[0]) * np.float32(amount)
+            mixed.is_stretched = True
         mixed.morph_weights[:] = self.morph_weights + (other.morph_weights - self.morph_weights) * weight_amounts
         return mixed
 

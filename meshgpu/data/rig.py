@@ -12,7 +12,7 @@ from meshgpu.data.records import Skin
 from meshgpu.errors import UsageError
 from meshgpu.geometry.arrays import Array, starts_of
 from meshgpu.geometry.hierarchy import accumulated, with_descendants
-from meshgpu.geometry.transforms import is_mirrored, planar
+from meshgpu.geometry.transforms import compose, is_mirrored, planar
 
 
 class Rig:
@@ -29,6 +29,13 @@ class Rig:
         hidden = with_descendants(tree.jumps, tree.starts_hidden) if tree.hidden else tree.starts_hidden
         self.visible_at_rest = ~hidden.take(self.placed_nodes)
         self._samplers: WeakKeyDictionary[Animation, tuple[Sampler, Sampler | None]] = WeakKeyDictionary()
+
+    @cached_property
+    def is_sheared(self) -> bool:
+        """Whether some node's matrix at rest is more than its translation, rotation and scale."""
+        axes = self.tree.matrices[:, :3, :3]
+        lost = np.abs(axes - compose(self.tree.trs)[:, :3, :3]).max(axis=(1, 2))
+        return bool((lost > 1e-4 * np.abs(axes).max(axis=(1, 2))).any())
 
     @cached_property
     def first_placements(self) -> list[int]:

@@ -8,7 +8,7 @@ import numpy as np
 from meshgpu.geometry.arrays import Array, ranges, run_edges
 from meshgpu.geometry.transforms import slerp
 
-_PROBES = np.array([0.29, 0.71])  # two, to catch an S; and uneven, to catch whole turns
+_PROBES = np.array([1 - 0.5**0.5, np.e - 2])  # two, to catch an S; and irrational, to catch whole turns
 _ROUNDS = 4
 _MOST_PIECES = 64
 _MOST_NEW_SAMPLES = 1 << 20
@@ -67,10 +67,11 @@ def sampled_finely(
         excess = np.max(excesses, axis=0).reshape(len(starts), -1).max(axis=1) / leeway
         # The error of a straight piece falls with the square of its length.
         pieces = np.minimum(np.ceil(np.sqrt(1.3 * excess)), np.minimum(spans // _SHORTEST_PIECE, _MOST_PIECES))
+        pieces = np.ceil(pieces * min(1, (_MOST_NEW_SAMPLES + len(times)) / max(pieces.sum(), 1)))
         is_split = pieces > 1
         starts, spans, leeway, pieces = starts[is_split], spans[is_split], leeway[is_split], pieces[is_split]
         pieces = pieces.astype(np.intp)
-        if not len(starts) or pieces.sum() > _MOST_NEW_SAMPLES + len(times):
+        if not len(starts):
             break
         split = np.repeat(starts, pieces - 1)
         new_times = times.take(split) + ranges(np.ones_like(starts), pieces - 1) * np.repeat(spans / pieces, pieces - 1)
@@ -92,10 +93,13 @@ def needed_keys(samples: Samples, tolerance: Tolerance, track: int) -> Array:
         return excess / (1 - _SAMPLING_SHARE)
 
     edges = run_edges(owners)
-    firsts, counts = np.repeat(edges[:-1], np.diff(edges)), np.diff(edges)
-    moves = np.maximum.reduceat(excess(firsts, firsts, np.arange(len(times))), edges[:-1]) > 1
     is_kept = np.zeros(len(times), bool)
-    is_kept[edges[:-1]] = is_kept[edges[1:][moves] - 1] = True
+    is_kept[edges[:-1]] = True
+    firsts, counts = np.repeat(edges[:-1], np.diff(edges)), np.diff(edges)
+    if np.array_equal(values, values.take(firsts, axis=0)):
+        return is_kept
+    moves = np.maximum.reduceat(excess(firsts, firsts, np.arange(len(times))), edges[:-1]) > 1
+    is_kept[edges[1:][moves] - 1] = True
     undecided = np.flatnonzero(np.repeat(moves, counts) & ~is_kept)
     # What even its two neighbours cannot stand in for is kept at once. That is most of captured motion.
     is_kept[undecided] = excess(undecided - 1, undecided + 1, undecided) > 1

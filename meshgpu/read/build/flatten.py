@@ -28,7 +28,9 @@ def flatten(scene: Scene, name: str, context: ReadContext) -> ModelData:
     enforce(context.limits, "vertices", sum(mesh.vertex_count for mesh in scene.meshes))
     meshes, placements = _placed_meshes(scene, context)
     if not meshes and not scene.animations:
-        causes = [warning.message for warning in context.warnings if warning.code == "bad-value"]
+        causes = [
+            warning.message for warning in context.warnings if warning.code in ("bad-value", "unsupported-feature")
+        ]
         raise UnsupportedFileError("; ".join(["it holds no geometry", *causes[:1]]))
 
     joined = with_normals(_joined_meshes(meshes, context), meshes, context)

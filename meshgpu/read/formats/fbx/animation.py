@@ -1,7 +1,8 @@
 """Bakes takes into clips of linear and stepped keys."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 from functools import partial
+from operator import attrgetter
 
 import numpy as np
 
@@ -12,20 +13,22 @@ from meshgpu.read.context import ReadContext
 from meshgpu.read.files.text import readable
 from meshgpu.read.formats.fbx.curves import instant
 from meshgpu.read.formats.fbx.deformers import Morphs
-from meshgpu.read.formats.fbx.document import Document
+from meshgpu.read.formats.fbx.document import Document, Object
 from meshgpu.read.formats.fbx.keys import Keys
 from meshgpu.read.formats.fbx.mixing import Mixer
+from meshgpu.read.formats.fbx.motion import Motion
 from meshgpu.read.formats.fbx.nodes import Hierarchy
-from meshgpu.read.formats.fbx.placing import PARAMETERS, ROTATION, SCALE, TRANSLATION, inherit_scale
-from meshgpu.read.formats.fbx.takes import Take, read_takes
+from meshgpu.read.formats.fbx.placing import PARAMETERS, ROTATION, TRANSLATION
+from meshgpu.read.formats.fbx.takes import Component, Take, read_takes
 
 # The tolerances that the manual states.
 _METRES, _RADIANS, _SHARE = 5e-4, np.radians(0.05), 1e-3
-_ONE_FRAME, _WITHIN_A_FRAME = 1 / 23, 10
+_ONE_FRAME, _FAST_TURN, _WITHIN_A_FRAME = 1 / 19.5, 3, 10
 
-_SAMPLES_AT_ONCE = 1 << 13
+_VALUES_AT_ONCE = 1 << 17
+_KEYS_AT_ONCE = 1 << 13
 _PATHS: tuple[Path, ...] = ("translation", "rotation", "scale", "scale")
-_WORTH_A_WARNING = (b"Model", b"Material", b"Texture", b"NodeAttribute")
+_WORTH_A_WARNING = (b"Material", b"Texture", b"NodeAttribute")
 
 
 def read_clips(
@@ -51,112 +54,85 @@ class _Baker:
         self._unions: dict[frozenset[int], Array] = {}
         self._targets = {target for layer in take.layers for target in layer.tracks}
         places = {
-            (model, name): (hierarchy.numbers[model], PARAMETERS.index(name))
+            (model, name): [(node, PARAMETERS.index(name)) for node in hierarchy.nodes_of[model]]
             for model, name in self._targets
-            if name in PARAMETERS and hierarchy.numbers.get(model)
+            if name in PARAMETERS and model in hierarchy.nodes_of
         }
         self._unused = self._targets - places.keys()
         self._mixer = self._mixer_of(places, hierarchy.parameters, hierarchy.orders)
+        self._motion = Motion(hierarchy, self._mixer)
 
     def clip(self, morphs: dict[int, Morphs]) -> Animation:
-        *transforms, stretches = self._transforms()
-        channels = sorted((channel for listed in transforms for channel in listed), key=lambda channel: channel.node)
+        channels, stretches = list[Channel](), list[Channel]()
+        for timelines in self._batches():
+            *transforms, stretched = self._transforms(timelines)
+            channels += sorted((channel for listed in transforms for channel in listed), key=attrgetter("node"))
+            stretches += [channel for channel in stretched if np.abs(channel.values - 1).max() > _SHARE / 10]
         for node, own in morphs.items():
             channels += self._weights(node, own)
-        stretches = [channel for channel in stretches if np.abs(channel.values - 1).max() > _SHARE / 10]
         self._warn_of_unused()
         return Animation(self._take.name, self._duration, tuple(channels), tuple(stretches))
 
-    def _transforms(self) -> list[list[Channel]]:
-        hierarchy, count = self._hierarchy, len(self._hierarchy.models)
-        curves: list[list[int]] = [[] for _ in range(count)]
-        for (node, _), own in self._mixer.curves_at.items():
-            curves[node] += own
-        is_moved = np.asarray(self._mixer.is_animated.any(axis=1))
-        if hierarchy.undoes_parents_scale.any():
-            self._follow_parents_scales(curves, is_moved)
-        if not len(nodes := np.flatnonzero(is_moved)):
-            return [[]]
+    def _batches(self) -> Iterator[dict[int, Array]]:
+        """Nodes with their key times, a few at a time, so that a long take needs little memory."""
+        batch, count = {}, 0
+        for node, curves in sorted(self._motion.curves.items()):
+            batch[node] = self._key_times(curves)
+            if (count := count + len(batch[node])) >= _KEYS_AT_ONCE:
+                yield batch
+                batch, count = {}, 0
+        if batch:
+            yield batch
 
-        owners, times = self._key_times(nodes, (curves[node] for node in nodes.tolist()))
-        parameters = _in_batches(self._mixer.at, owners, times)
-        keys = Samples(owners, times, self._placings(owners, times, parameters))
-        # Baked rotations flip between two spellings from one frame to the next. Nobody means what lies between.
-        turns, leeway = np.abs(np.diff(parameters[:, ROTATION], axis=0)), _leeway(times)
-        leeway[(leeway > 1) & ((turns > 90).sum(axis=1) + (turns > 180).any(axis=1) > 1)] = np.inf
-        tolerance = self._tolerance(keys)
-        samples = sampled_finely(partial(_in_batches, self._placings), keys, tolerance, leeway)
+    def _transforms(self, timelines: dict[int, Array]) -> list[list[Channel]]:
+        owners, times = (
+            np.repeat(list(timelines), list(map(len, timelines.values()))),
+            np.concatenate(list(timelines.values())),
+        )
+        width = self._hierarchy.parameters[0].size
+        parameters = _in_batches(self._mixer.at, width, owners, times)
+        keys = Samples(owners, times, self._motion.placings(owners, times, parameters))
+        tolerance, leeway = self._tolerance(keys), _leeway(times, parameters[:, ROTATION])
+        samples = sampled_finely(partial(_in_batches, self._motion.placings, width), keys, tolerance, leeway)
         return [self._channels(samples, tolerance, track, path) for track, path in enumerate(_PATHS)]
-
-    def _follow_parents_scales(self, curves: list[list[int]], is_moved: Array) -> None:
-        """A node that undoes its parent's scale changes whenever that does."""
-        hierarchy, count = self._hierarchy, len(curves)
-        self._steady_scales = hierarchy.total_scales(self._mixer.at(np.arange(count), np.zeros(count))[:, SCALE])
-        differs = (self._steady_scales != hierarchy.total_scales(hierarchy.parameters[:, SCALE])).any(axis=1)
-        scaling = [set(self._mixer.curves_at.get((node, SCALE), ())) for node in range(count)] + [set()]
-        for node in np.flatnonzero(hierarchy.undoes_parents_scale).tolist():
-            parent = hierarchy.parents[node]
-            scaling[node] |= scaling[hierarchy.scale_sources[node]]
-            curves[node] += scaling[parent]
-            is_moved[node] |= bool(scaling[parent]) or differs[parent]
-        self._scale_moves = np.array(list(map(bool, scaling)))
-
-    def _placings(self, nodes: Array, times: Array, parameters: Array | None = None) -> Array:
-        hierarchy = self._hierarchy
-        placings = hierarchy.placings(nodes, self._mixer.at(nodes, times) if parameters is None else parameters)
-        if (undoes := hierarchy.undoes_parents_scale.take(nodes)).any():
-            sources = np.where(undoes, hierarchy.parents.take(nodes), -1), hierarchy.scale_sources.take(nodes)
-            inherit_scale(placings, *(self._total_scales(source, times) for source in sources))
-        return placings
-
-    def _total_scales(self, nodes: Array, times: Array) -> Array:
-        totals, nodes = np.ones((len(nodes), 3)), nodes.copy()
-        while len(moving := np.flatnonzero(self._scale_moves[nodes])):
-            totals[moving] *= self._mixer.at(nodes[moving], times[moving])[:, SCALE]
-            nodes[moving] = self._hierarchy.scale_sources[nodes[moving]]
-        return totals * self._steady_scales[nodes]
 
     def _tolerance(self, keys: Samples) -> Tolerance:
         hierarchy, starts = self._hierarchy, run_edges(keys.owners)[:-1]
-        nodes, largest = keys.owners[starts], np.maximum.reduceat(np.abs(keys.values[:, :, :3]), starts).max(axis=2)
-        magnified = (
-            np.linalg.norm(hierarchy.rest_world[hierarchy.parents[nodes], :3, :3], axis=2).max(axis=1).clip(1e-9)
-        )
+        sizes, nodes = np.abs(keys.values[:, :, :3]).max(axis=2), keys.owners[starts]
+        smallest, largest = np.minimum.reduceat(sizes, starts), np.maximum.reduceat(sizes, starts)
+        magnified = np.linalg.norm(hierarchy.rest_world[hierarchy.parents[nodes], :3, :3], axis=2).max(axis=1)
+        magnified = magnified.clip(1 if self._motion.has_moving_scale else 1e-9)  # a tiny parent may grow
         allowed = np.ones((len(hierarchy.models), len(_PATHS)))
-        allowed[nodes] = np.maximum(largest, 1e-6) * _SHARE
+        allowed[nodes] = np.maximum(smallest, largest / 1000).clip(1e-6) * _SHARE
         allowed[nodes, TRANSLATION] = np.maximum(self._metres / magnified, largest[:, TRANSLATION] * 1e-6)  # float32
-        allowed[:, ROTATION] = _RADIANS
+        allowed[nodes, ROTATION] = _RADIANS
         return Tolerance(allowed, ROTATION)
 
     def _weights(self, node: int, morphs: Morphs) -> list[Channel]:
-        places = {(channel.owner, channel.property): (0, at) for at, channel in enumerate(morphs.channels)}
+        places = {(channel.owner, channel.property): [(0, at)] for at, channel in enumerate(morphs.channels)}
         if self._targets.isdisjoint(places):
             return []
         self._unused -= places.keys()
         mixer = self._mixer_of(places, np.array([[(channel.percent, 0, 0) for channel in morphs.channels]], float))
 
-        def evaluate(_: Array, times: Array) -> Array:
+        def weights(_: Array, times: Array) -> Array:
             return morphs.weights(mixer.at(np.zeros(len(times), np.intp), times)[:, :, 0])[:, None]
 
-        owners, times = self._key_times(np.array([node]), [[c for own in mixer.curves_at.values() for c in own]])
-        tolerance, evaluate_all = Tolerance(np.full((node + 1, 1), _SHARE)), partial(_in_batches, evaluate)
-        samples = sampled_finely(
-            evaluate_all, Samples(owners, times, evaluate_all(owners, times)), tolerance, _leeway(times)
-        )
+        times = self._key_times([curve for own in mixer.curves_at.values() for curve in own])
+        owners, evaluate = np.full(len(times), node), partial(_in_batches, weights, len(places))
+        tolerance = Tolerance(np.full((node + 1, 1), _SHARE))
+        samples = sampled_finely(evaluate, Samples(owners, times, evaluate(owners, times)), tolerance, _leeway(times))
         return self._channels(samples, tolerance, 0, "weights")
 
-    def _key_times(self, nodes: Array, curves: Iterable[list[int]]) -> tuple[Array, Array]:
-        """Owners and times: for each node, the corners of all its curves."""
-        merged = []
-        for own in curves:
-            timelines = {id(line): line for line in map(self._curves.timeline, own)}
-            if (key := frozenset(timelines)) not in self._unions:
-                self._unions[key] = np.unique(np.concatenate([[0.0], *timelines.values()]))
-            merged.append(self._unions[key])
-        self._context.budget.spend(512 * sum(map(len, merged)))
-        return np.repeat(nodes, list(map(len, merged))), np.concatenate(merged)
+    def _key_times(self, curves: list[int]) -> Array:
+        """The corners of all the curves."""
+        timelines = {id(line): line for line in map(self._curves.timeline, curves)}
+        if (key := frozenset(timelines)) not in self._unions:
+            self._unions[key] = np.unique(np.concatenate([[0.0], *timelines.values()]))
+        return self._unions[key]
 
     def _channels(self, samples: Samples, tolerance: Tolerance, track: int, path: Path) -> list[Channel]:
+        self._context.budget.spend(samples.values[:, track].nbytes)
         kept = np.flatnonzero(needed_keys(samples, tolerance, track))
         owners, times, values = samples.owners[kept], samples.times[kept], samples.values[kept, track]
         values = values if path in ("rotation", "weights") else values[:, :3]
@@ -179,9 +155,7 @@ class _Baker:
             readable(name)
             for layer in self._take.layers
             for object, name in self._unused & layer.tracks.keys()
-            if object.kind in _WORTH_A_WARNING
-            and (object.kind != b"Model" or name == b"Visibility")
-            and any(isinstance(component, Keys) for component in layer.tracks[object, name])
+            if _is_missed(object, name, layer.tracks[object, name])
         }
         if names:
             listed = ", ".join(sorted(names)[:5])
@@ -190,12 +164,32 @@ class _Baker:
             )
 
 
-def _leeway(times: Array) -> Array:
-    return np.where(np.diff(times) <= _ONE_FRAME, float(_WITHIN_A_FRAME), 1)
+def _is_missed(object: Object, name: bytes, components: list[Component]) -> bool:
+    """Whether leaving out this animated property would show."""
+    moves = any(isinstance(component, Keys) for component in components)
+    if object.kind != b"Model":
+        return moves and object.kind in _WORTH_A_WARNING
+    is_other = components[0] is not None and bool(components[0]) != bool(object.properties.number(name, 1))
+    return name == b"Visibility" and (moves or is_other)
 
 
-def _in_batches(evaluate: Callable[[Array, Array], Array], owners: Array, times: Array) -> Array:
-    starts = range(0, len(times), _SAMPLES_AT_ONCE)
+def _leeway(times: Array, degrees: Array | None = None) -> Array:
+    """Keys on every frame are baked already. Between them, only a fast turn is looked at, and less closely."""
+    leeway = np.where(_or_near(np.diff(times) > _ONE_FRAME, 3), 1, np.inf)
+    if degrees is not None:
+        turns = np.abs(np.diff(degrees, axis=0)) * (np.diff(times) > 0)[:, None]
+        is_flip = (turns > 90).sum(axis=1) + (turns > 180).any(axis=1) > 1  # to another spelling of the same rotation
+        leeway[(leeway > 1) & (turns > _FAST_TURN).any(axis=1)] = _WITHIN_A_FRAME
+        leeway[_or_near(is_flip & (np.diff(times) <= _ONE_FRAME), 1) & (np.diff(times) <= _ONE_FRAME)] = np.inf
+    return leeway
+
+
+def _or_near(marked: Array, reach: int) -> Array:
+    return np.convolve(np.pad(marked, reach), np.ones(2 * reach + 1))[2 * reach : 2 * reach + len(marked)] > 0
+
+
+def _in_batches(evaluate: Callable[[Array, Array], Array], width: int, owners: Array, times: Array) -> Array:
+    step = _VALUES_AT_ONCE // width + 1
     return np.concatenate(
-        [evaluate(owners[at : at + _SAMPLES_AT_ONCE], times[at : at + _SAMPLES_AT_ONCE]) for at in starts]
+        [evaluate(owners[at : at + step], times[at : at + step]) for at in range(0, len(times), step)]
     )

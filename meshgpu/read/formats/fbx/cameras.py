@@ -71,8 +71,8 @@ def _holders(subtype: bytes, hierarchy: Hierarchy) -> list[tuple[int, Object, Pr
 def _aim(node: int, hierarchy: Hierarchy, usual: Vector) -> Any:
     """In the node's space. One with a target faces that, whatever its rotation."""
     targets = [source for source, name in hierarchy.models[node].inputs if name == b"LookAtProperty"]
-    if targets and targets[0] in hierarchy.numbers and (to_node := inverse(hierarchy.rest_world[node])) is not None:
-        target = transform_points(hierarchy.rest_world[hierarchy.numbers[targets[0]], 3:, :3], to_node)[0]
+    if targets and targets[0] in hierarchy.nodes_of and (to_node := inverse(hierarchy.rest_world[node])) is not None:
+        target = transform_points(hierarchy.rest_world[hierarchy.nodes_of[targets[0]][0], 3:, :3], to_node)[0]
         if 0 < np.linalg.norm(target) < math.inf:
             return tuple(unit_length(target).tolist())
     return usual

@@ -1,8 +1,10 @@
 """All the curves of one take, evaluated together."""
 
+from itertools import pairwise
+
 import numpy as np
 
-from meshgpu.geometry.arrays import Array, starts_of
+from meshgpu.geometry.arrays import Array, run_edges, starts_of
 from meshgpu.read.context import ReadContext
 from meshgpu.read.formats.fbx.keys import Keys
 from meshgpu.read.formats.fbx.segments import (
@@ -18,6 +20,8 @@ from meshgpu.read.formats.fbx.segments import (
 )
 
 _BISECTIONS = 26
+_KEYS_AT_ONCE = 1 << 14
+_BYTES_PER_KEY = 160
 
 
 def instant(times: Array) -> Array:
@@ -30,20 +34,30 @@ class Curves:
         self, curves: list[Keys], ticks_per_second: int, first_tick: float, duration: float, context: ReadContext
     ) -> None:
         self._duration, self._timelines = duration, dict[bytes, Array]()
-        rows = segments_of(curves, ticks_per_second, first_tick) if curves else np.empty((0, LAST + 1))
-        counts = [len(curve.ticks) for curve in curves]
-        if any(curve.before or curve.after for curve in curves):
-            own = zip(np.split(rows, np.cumsum(counts)[:-1]), curves, strict=True)
-            pieces = [extended(r, c.before, c.after, duration) if c.before or c.after else r for r, c in own]
-            rows, counts = np.vstack(pieces), list(map(len, pieces))
-        context.budget.spend(rows.nbytes)
-        self._columns, self._edges = np.ascontiguousarray(rows.T), starts_of(counts)
+        context.budget.spend(_BYTES_PER_KEY * sum(len(curve.ticks) for curve in curves))
+        pieces, counts = [np.empty((LAST + 1, 0))], list[int]()
+        batches = np.cumsum([len(curve.ticks) for curve in curves]) // _KEYS_AT_ONCE
+        for start, end in pairwise(run_edges(batches).tolist()):
+            some = curves[start:end]
+            rows, own = segments_of(some, ticks_per_second, first_tick), [len(curve.ticks) for curve in some]
+            if any(curve.before or curve.after for curve in some):
+                listed = zip(np.split(rows, np.cumsum(own)[:-1]), some, strict=True)
+                longer = [extended(r, c.before, c.after, duration) if c.before or c.after else r for r, c in listed]
+                rows, own = np.vstack(longer), list(map(len, longer))
+                context.budget.spend(_BYTES_PER_KEY * len(rows))
+            pieces.append(rows.T)
+            counts += own
+        self._columns, self._edges = (
+            np.concatenate(pieces, axis=1, out=np.empty((LAST + 1, sum(counts)))),
+            starts_of(counts),
+        )
+        del pieces
         self._is_weighted = np.abs(self._columns[WEIGHT_OUT : WEIGHT_IN + 1] - 1 / 3).max(axis=0) > 2e-4
         # The curves lie end to end on one time line, so that one search serves them all.
         self._shifts = np.arange(len(curves)) * (duration + 3)
         self._starts = self._columns[START].clip(-1, duration + 1) + np.repeat(self._shifts, counts)
 
-        at_key, first, last = self._columns[[AT_KEY, FIRST, LAST]]
+        at_key, first, last = (self._columns[column] for column in (AT_KEY, FIRST, LAST))
         self._jumps_at, self._jumps_after = (
             ~np.isclose(at_key, side, 1e-9, 1e-12) for side in (np.roll(last, 1), first)
         )
@@ -71,7 +85,7 @@ class Curves:
             before, after = times[self._jumps_at[rows]], times[self._jumps_after[rows]]
             times = np.concatenate([times, before - instant(before), after + instant(after)])
         if (key := times.tobytes()) not in self._timelines:
-            self._timelines[key] = np.unique([0, self._duration, *times[(times > 0) & (times < self._duration)]])
+            self._timelines[key] = np.unique(np.append(times.clip(0, self._duration), (0, self._duration)))
         return self._timelines[key]
 
 

@@ -65,7 +65,7 @@ def read_skin(
     joints, matrices, lists = [], [], []
     for cluster in skins[0].connected(b"Deformer", b"Cluster"):
         points, weights = cluster.record.child(b"Indexes").integers(), cluster.record.child(b"Weights").array()
-        bones = [hierarchy.numbers[bone] for bone in cluster.connected(b"Model") if bone in hierarchy.numbers]
+        bones = [node for bone in cluster.connected(b"Model") for node in hierarchy.nodes_of.get(bone, ())]
         to_bone = cluster.record.child(b"Transform").array()
         if bones and len(to_bone) == 16 and len(points) == len(weights):
             joints.append(bones[0])

@@ -137,21 +137,26 @@ def _corner_keys(attributes: dict[str, Attribute], polygons: Polygons) -> list[A
 
 
 def _by_slot(record: Record, polygons: Polygons) -> list[tuple[int, Array | None]]:
-    """Each material slot with its polygons, in the order of first use. None stands for all."""
+    """Each material slot with its polygons, in the order of first use. None stands for all.
+
+    Before version 7, one slot's polygons may differ in their texture, and then it comes several times.
+    """
     [element, *_] = *layers.elements(record, b"LayerElementMaterial"), ABSENT
     slots = layers.by_polygon(element, b"Materials", polygons)
-    if slots is None or slots.min() == slots.max():
+    textures = layers.by_polygon(record.child(b"LayerElementTexture"), b"TextureId", polygons)
+    keys = [key for key in (slots, textures) if key is not None and key.min() < key.max()]
+    if not keys:
         return [(0 if slots is None else int(slots[0]), None)]
-    order = np.argsort(slots, kind="stable")
-    groups = np.split(order, run_edges(slots.take(order))[1:-1])
-    return [(int(slots[group[0]]), group) for group in sorted(groups, key=lambda group: group[0])]
+    order = np.lexsort(keys)
+    groups = sorted(np.split(order, run_edges(*(key.take(order) for key in keys))[1:-1]), key=lambda group: group[0])
+    return [(0 if slots is None else int(slots[group[0]]), group) for group in groups]
 
 
 def _old_textures(record: Record, polygons: Polygons, polygon: int) -> tuple[tuple[bytes, int], ...]:
     found = (
-        (OLD_TEXTURE_LAYERS[element.name], layers.by_polygon(element, b"TextureId", polygons))
+        (OLD_TEXTURE_LAYERS[name], layers.by_polygon(element, b"TextureId", polygons))
         for element in reversed(record.children)
-        if element.name in OLD_TEXTURE_LAYERS
+        if (name := element.name.replace(b"_", b"")) in OLD_TEXTURE_LAYERS
     )
     return tuple((property, int(numbers[polygon])) for property, numbers in found if numbers is not None)
 

@@ -24,6 +24,14 @@ class Use(NamedTuple):
     material: Object | None
     textures: tuple[tuple[bytes, Object], ...]
     """Those that the mesh assigns, by property."""
+    second_uv_set: bytes | None
+    """Its name in this mesh, if a texture asks for it. Another mesh may have that set first."""
+
+    @classmethod
+    def of(cls, material: Object | None, textures: tuple[tuple[bytes, Object], ...], uv_sets: list[bytes]) -> "Use":
+        inputs = material.inputs if material and len(uv_sets) > 1 else ()
+        is_asked_for = any(source.properties.text(b"UVSet") == uv_sets[1] for source, _ in inputs)
+        return cls(material, textures, uv_sets[1] if is_asked_for else None)
 
 
 def read_materials(
@@ -128,10 +136,16 @@ class _Reader:
                 is_wanted = role not in maps and self._stated.number(switch, 1)
                 if texture and is_wanted and (found := self._textures.map(texture, self._uv_sets)):
                     maps[role] = found
-        # Beside a tool's own properties, Phong's are only for other readers.
-        lost = [
-            name for name in unused if name.startswith(self._shader.prefix.encode()) and not _PASSED_OVER.search(name)
-        ]
+        # Beside a tool's own properties, Phong's are for other readers. They serve only if there is nothing else.
+        prefix = self._shader.prefix.encode()
+        has_own = any(name.startswith(prefix) for name in self._connected)
+        if (
+            not has_own
+            and (texture := unused.get(b"DiffuseColor"))
+            and (found := self._textures.map(texture, self._uv_sets))
+        ):
+            maps["base_color"] = found
+        lost = [name for name in unused if name.startswith(prefix) and not _PASSED_OVER.search(name)]
         self._warn_of("the maps for ", lost)
         return maps
 

@@ -22,32 +22,36 @@ class Mixer:
         layers: Sequence[Layer],
         curves: Curves,
         numbers: dict[int, int],
-        places: dict[tuple[Object, bytes], tuple[int, int]],
+        places: dict[tuple[Object, bytes], list[tuple[int, int]]],
         rest: Array,
         orders: Array | None = None,
     ) -> None:
-        """`places` has each property's row and column in `rest`. `orders` are given for a table of nodes."""
+        """`places` has each property's rows and columns in `rest`. `orders` are given for a table of nodes."""
         self._curves, self._rest, self._orders = curves, rest, orders
         self._layers = []
-        self.is_animated = np.zeros(rest.shape[:2], bool)
         self.curves_at: dict[tuple[int, int], list[int]] = {}
-        """Those that bear on each row and column."""
+        """Those that bear on each row and column that the take sets."""
+        # The layers' tables have a row only for what the take sets, and a last one for all else.
+        rows = sorted({row for listed in places.values() for row, _ in listed})
+        self._table_rows, shape = np.full(len(rest), len(rows)), (len(rows) + 1, *rest.shape[1:])
+        self._table_rows[rows] = range(len(rows))
         for layer in layers:
-            constants, curve_numbers = np.full(rest.shape, np.nan), np.full(rest.shape, -1)
+            constants, curve_numbers = np.full(shape, np.nan), np.full(shape, -1)
             weight = numbers[id(layer.weight)] if isinstance(layer.weight, Keys) else None
             for target, components in layer.tracks.items():
-                if place := places.get(target):
+                for place in places.get(target, ()):
                     own = [numbers[id(c)] if isinstance(c, Keys) else -1 for c in components]
-                    constants[place] = [np.nan if c is None or isinstance(c, Keys) else c for c in components]
-                    curve_numbers[place], self.is_animated[place] = own, True
+                    cell = self._table_rows[place[0]], place[1]
+                    constants[cell] = [np.nan if c is None or isinstance(c, Keys) else c for c in components]
+                    curve_numbers[cell] = own
                     self.curves_at.setdefault(place, []).extend(c for c in (*own, weight) if c is not None and c >= 0)
             self._layers.append((layer, constants, curve_numbers, weight))
 
     def at(self, rows: Array, times: Array) -> Array:
         """(M, properties, 3)."""
-        values = self._rest.take(rows, axis=0)
+        values, listed = self._rest.take(rows, axis=0), self._table_rows.take(rows)
         for layer, constants, curve_numbers, weight_curve in self._layers:
-            own, numbers = constants.take(rows, axis=0), curve_numbers.take(rows, axis=0).reshape(-1)
+            own, numbers = constants.take(listed, axis=0), curve_numbers.take(listed, axis=0).reshape(-1)
             if len(curved := np.flatnonzero(numbers >= 0)):
                 own.reshape(-1)[curved] = self._curves.at(numbers.take(curved), times.take(curved // own[0].size))
             if layer.mode in (ADDITIVE, BLENDED):

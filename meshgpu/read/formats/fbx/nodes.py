@@ -1,4 +1,4 @@
-"""The node tree: names, axes, rest transforms, and what starts hidden."""
+"""The node tree: names, axes and rest transforms."""
 
 import numpy as np
 
@@ -22,10 +22,12 @@ class Hierarchy:
         self.metres_per_unit = document.metres_per_unit
         self.graph = Graph()
         self.models = [document.root]
-        self.numbers = {document.root: self.graph.add("RootNode", matrix=_axes(document.settings))}
+        self.nodes_of: dict[Object, list[int]] = {}
+        """A model with several parents has a node under each."""
+        self.graph.add("RootNode", matrix=_axes(document.settings))
         self._context = context
-        self._add_below(document.root.connected(b"Model"))
-        placed = {child for model in document.all(b"Model") for child in model.connected(b"Model")}
+        self._add_below(_children(document.root))
+        placed = {child for model in (document.root, *document.all(b"Model")) for child in model.connected(b"Model")}
         self._add_below([m for m in document.all(b"Model") if m not in placed and not m.subtype.startswith(b"Camera")])
 
         properties = [model.properties for model in self.models]
@@ -49,20 +51,26 @@ class Hierarchy:
     def total_scales(self, scales: Array) -> Array:
         """(N + 1, 3) each node's scale with what it inherits along its own axes, and then 1 for no node."""
         totals = np.vstack([scales, np.ones(3)])
-        for node in np.flatnonzero(self.scale_sources >= 0).tolist():
-            totals[node] *= totals[self.scale_sources[node]]
+        for ancestor in self._scale_jumps:
+            totals = totals * totals[ancestor]
         return totals
 
     def _add_below(self, models: list[Object]) -> None:
         waiting = [(model, 0, 2) for model in reversed(models)]
         while waiting:
             model, parent, depth = waiting.pop()
-            if model not in self.numbers:
+            if not (model in self.nodes_of and self._is_at_or_above(model, parent)):
                 enforce(self._context.limits, "placements", len(self.models) + 1, "nodes")
                 enforce(self._context.limits, "node_depth", depth, "levels of nodes")
-                node = self.numbers[model] = self.graph.add(model.name, parent)
+                node = self.graph.add(model.name, parent)
+                self.nodes_of.setdefault(model, []).append(node)
                 self.models.append(model)
-                waiting += [(child, node, depth + 1) for child in reversed(model.connected(b"Model"))]
+                waiting += [(child, node, depth + 1) for child in reversed(_children(model))]
+
+    def _is_at_or_above(self, model: Object, node: int) -> bool:
+        while node > 0 and self.models[node] is not model:
+            node = self.graph.parents[node]
+        return node > 0
 
     def _note_inheritance(self, types: list[int]) -> None:
         self.undoes_parents_scale = np.isin(types, (_ALONG_OWN_AXES, _NOT_THE_PARENTS)) & (self.parents > 0)
@@ -71,12 +79,11 @@ class Hierarchy:
         for node in np.flatnonzero(self.undoes_parents_scale).tolist():
             parent = self.parents[node]
             self.scale_sources[node] = parent if types[node] == _ALONG_OWN_AXES else self.scale_sources[parent]
+        self._scale_jumps = ancestor_jumps(self.scale_sources)
 
     def _rest(self) -> None:
-        rest, totals = (
-            self.placings(np.arange(len(self.models)), self.parameters),
-            self.total_scales(self.parameters[:, SCALE]),
-        )
+        rest = self.placings(np.arange(len(self.models)), self.parameters)
+        self.rest_scales = totals = self.total_scales(self.parameters[:, SCALE])
         inherit_scale(rest, totals[np.where(self.undoes_parents_scale, self.parents, -1)], totals[self.scale_sources])
         self.graph.trs[:] = rest[:, :STRETCH].reshape(-1, 12).tolist()
         matrices = compose(rest[:, :STRETCH])
@@ -87,45 +94,13 @@ class Hierarchy:
         """(N, 4, 4) in the file's axes."""
 
 
+def _children(model: Object) -> list[Object]:
+    return list(dict.fromkeys(model.connected(b"Model")))
+
+
 def _axes(settings: Properties) -> Array:
     matrix = np.diag([0, 0, 0, 1.0])
     for ours, name in enumerate((b"CoordAxis", b"UpAxis", b"FrontAxis")):
         if (theirs := settings.number(name, ours)) in range(3):
             matrix[int(theirs), ours] = -1 if settings.number(name + b"Sign", 1) < 0 else 1
     return matrix if np.linalg.det(matrix) else IDENTITY
-
-
-def hide_invisible(hierarchy: Hierarchy) -> None:
-    """Marks the nodes that are invisible, and an LOD group's coarser levels. Call it once the meshes are placed."""
-    graph, models = hierarchy.graph, hierarchy.models
-    hidden = {
-        node
-        for node, m in enumerate(models)
-        if not (m.properties.number(b"Visibility", 1) and m.properties.number(b"Show", 1))
-    }
-    # Hiding a node hides all below it. In Max that is not so, and a hidden bone may hold a sword that shows.
-    shown_anyway = [n for n, m in enumerate(models) if hidden and not m.properties.number(b"Visibility Inheritance", 1)]
-    above_shown = set()
-    for node in (node for node in shown_anyway if node not in hidden):
-        while (node := graph.parents[node]) > 0 and node not in above_shown:
-            above_shown.add(node)
-    for node in sorted(above_shown):
-        if node in hidden:
-            hidden.remove(node)
-            hidden.update(n for n, parent in enumerate(graph.parents) if parent == node and n not in shown_anyway)
-            if any(holder == node for holder, _, _ in graph.placements):
-                hidden.add(_with_its_own_node(graph, node))
-
-    for model in models:
-        if model.subtype == b"LodGroup" or model.connected(b"NodeAttribute", b"LodGroup"):
-            hidden.update(hierarchy.numbers[level] for level in model.connected(b"Model")[1:])
-    graph.hidden = sorted(hidden)
-
-
-def _with_its_own_node(graph: Graph, holder: int) -> int:
-    """Moves a node's meshes to a child of the same name, which can be hidden alone."""
-    child = graph.add(graph.names[holder], holder)
-    graph.placements = [(child if node == holder else node, mesh, skin) for node, mesh, skin in graph.placements]
-    if holder in graph.morph_weights:
-        graph.morph_weights[child] = graph.morph_weights.pop(holder)
-    return child

@@ -21,8 +21,9 @@ from meshgpu.read.formats.fbx.deformers import Morphs
 from meshgpu.read.formats.fbx.document import LENT_MESH, Document, Object
 from meshgpu.read.formats.fbx.geometry import Geometry, Piece, read_geometry, transformed
 from meshgpu.read.formats.fbx.materials import Use, read_materials
-from meshgpu.read.formats.fbx.nodes import Hierarchy, hide_invisible
+from meshgpu.read.formats.fbx.nodes import Hierarchy
 from meshgpu.read.formats.fbx.text import parse_text
+from meshgpu.read.formats.fbx.visibility import hide_invisible
 
 _DRAWN = (b"Mesh", b"Line")
 _CURVED = (b"Nurb", b"Nurbs", b"NurbsSurface", b"TrimNurbsSurface", b"Patch", b"NurbsCurve")
@@ -43,9 +44,10 @@ def read_fbx(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Sce
     hierarchy = Hierarchy(document, context)
     placer = _Placer(document, hierarchy, context)
     materials = read_materials(placer.uses, placer.colored, document, images, context)
-    clips = read_clips(document, hierarchy, placer.morphs, placer.largest_size(), context)
+    size, moved = placer.largest_size(), hide_invisible(document, hierarchy)
+    morphs = {moved.get(node, node): own for node, own in placer.morphs.items()}
+    clips = read_clips(document, hierarchy, morphs, size, context)
     cameras, lights = read_cameras(document, hierarchy, context), read_lights(document, hierarchy, context)
-    hide_invisible(hierarchy)
     return Scene(placer.meshes, materials, hierarchy.graph, placer.skins, clips, cameras=cameras, lights=lights)
 
 
@@ -95,16 +97,16 @@ class _Placer:
         geometry, skin = self._geometries[source]
         if morphs := geometry.morphs:
             self.morphs[node] = morphs
-            graph.morph_weights[node] = morphs.weights(np.array([[c.percent for c in morphs.channels]], float))[
-                0
-            ].tolist()
+            percents = np.array([[channel.percent for channel in morphs.channels]], float)
+            graph.morph_weights[node] = morphs.weights(percents)[0].tolist()
 
         names = b"GeometricTranslation", b"GeometricRotation", b"GeometricScaling"
         offset = tuple(map(model.properties.vector, names, _UNMOVED))
         materials, textures = model.connected(b"Material"), model.connected(b"Texture")
         for at, piece in enumerate(geometry.pieces):
             material = materials[piece.slot if 0 <= piece.slot < len(materials) else 0] if materials else None
-            use = Use(material, tuple((name, textures[n]) for name, n in piece.textures if 0 <= n < len(textures)))
+            assigned = tuple((name, textures[n]) for name, n in piece.textures if 0 <= n < len(textures))
+            use = Use.of(material, assigned, geometry.uv_sets)
             self.uses.setdefault(use, geometry.uv_sets)
             number = self._material_numbers.setdefault(use, len(self._material_numbers))
             if (key := (source, at, number, offset)) not in self._mesh_numbers:
@@ -123,9 +125,6 @@ class _Placer:
 
     def _matrix(self, offset: Array) -> Array:
         trs = np.ones((1, 3, 4), np.float32)
-        trs[0, 0, :3], trs[:, 1], trs[0, 2, :3] = (
-            offset[0] * self._document.metres_per_unit,
-            from_euler(offset[1:2]),
-            offset[2],
-        )
+        trs[0, ::2, :3] = offset[0] * self._document.metres_per_unit, offset[2]
+        trs[:, 1] = from_euler(offset[1:2])
         return compose(trs)[0]

@@ -93,7 +93,8 @@ class _TextArray(StoredArray):
         self._text, self.size = text, len(text)
 
     def unpacked(self) -> Array:
-        text = self._text.translate(_SEPARATORS_AS_SPACES)
+        text = re.sub(rb";[^\r\n]*", b"", self._text) if b";" in self._text else self._text
+        text = text.translate(_SEPARATORS_AS_SPACES)
         if len(text) < 10 * _LONGEST_LIST:  # numpy's fixed cost would be more
             return np.array(list(map(_number, c_numbers(text).split())), np.float64)
         return np.concatenate([chunk.values for chunk in map_chunks(parse_numbers, as_array(text), _BETWEEN_NUMBERS)])

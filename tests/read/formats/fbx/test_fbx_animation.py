@@ -7,6 +7,7 @@ from support import codes, fbx_square, read
 import meshgpu
 from assets.fbx_writer import CONSTANT, CUBIC, TICKS, Fbx, Letter
 from meshgpu.geometry.quaternions import from_euler, to_euler
+from meshgpu.read.formats.fbx import animation, curves
 from meshgpu.read.formats.fbx.placing import ROTATION_ORDERS
 
 METRES, RADIANS = 5e-4, np.radians(0.05)
@@ -191,3 +192,44 @@ def test_what_cannot_be_animated_and_unsorted_keys_get_warnings():
     fbx.animate(fbx.objects.children[3], fbx.objects.children[0], "Visibility", Visibility=RAMP)
     data = read(fbx.binary())
     assert (sorted(codes(data)), xs(data, [0.25])) == (["bad-animation", "unsupported-feature"], [0.25])
+
+
+def test_blending_keeps_an_undone_scale():
+    body, clip = limb(False, True), limb(True, False).animations[0]
+    early, late = body.pose(clip, 0.5), body.pose(clip, 0.6)
+    for amount in (0, 0.5, 1):
+        expected = body.triangles(body.pose(clip, 0.5 + amount / 10))
+        assert np.allclose(body.triangles(early.blend(late, amount)), expected, atol=0.01)
+
+
+def test_a_hundred_whole_turns_are_not_taken_for_none():
+    fbx, node, _ = fbx_square()
+    fbx.animate(fbx.take("spin", stop=10), node, "Lcl Rotation", Z={"times": [0, 10], "values": [0, 36_000]})
+    assert read(fbx.binary()).pose(0, 5.025).matrix("square")[0, :2] == pytest.approx([0, 1], abs=2e-3)
+
+
+def test_a_take_that_is_baked_in_several_batches(monkeypatch):
+    monkeypatch.setattr(animation, "_KEYS_AT_ONCE", 3)
+    monkeypatch.setattr(curves, "_KEYS_AT_ONCE", 3)
+    fbx, _, _ = fbx_square()
+    layer = fbx.take("spread")
+    for at in range(5):
+        fbx.animate(
+            layer, fbx.node(f"n{at}"), "Lcl Translation", X={"times": [0, 1], "values": [0, at + 1], "flags": CUBIC}
+        )
+    pose = read(fbx.binary()).pose(0, 0.25)
+    assert [pose.matrix(f"n{at}")[3, 0] for at in range(5)] == pytest.approx(0.15625 * np.arange(1, 6), abs=METRES)
+
+
+def test_a_node_with_two_parents_moves_under_both():
+    fbx, _ = moving(**RAMP)
+    fbx.connect(fbx.objects.children[0], fbx.node("other", t=(0, 5, 0)))
+    data = read(fbx.binary())
+    assert data.triangles(data.pose(0, 1))[::2, 0].tolist() == [[0, -1, 0], [0, 4, 0]]
+
+
+def test_a_take_that_shows_a_hidden_node_gets_a_warning():
+    fbx, _ = moving(**RAMP)
+    node = fbx.node("flash", Visibility=0.0)
+    fbx.animate(fbx.objects.children[3], node, "Visibility", Visibility={"times": [0], "values": [1]})
+    assert "Visibility" in read(fbx.binary()).warnings[0].message

@@ -134,3 +134,7 @@ def test_a_cut_file_is_called_that(way):
     content = WAYS[way](rich(7400))
     with pytest.raises(meshgpu.DamagedFileError, match="cut short"):
         read(content[: len(content) // 2])
+
+
+def test_comments_may_stand_within_an_array():
+    assert len(read(fbx_square()[0].text().replace(b"a: ", b"a: ; 7 notes\n")).triangles()) == 2

@@ -198,3 +198,10 @@ def test_bad_indices():
     fbx.mesh(fbx.node("torn"), STRIP, [(0, 1, 7)])
     with pytest.raises(meshgpu.DamagedFileError, match="'torn' has an index outside"):
         read(fbx.binary())
+
+
+def test_a_file_of_nurbs_alone_says_so():
+    fbx = Fbx()
+    fbx.add("Geometry", "", "NurbsSurface", fbx.node("hull"))
+    with pytest.raises(meshgpu.UnsupportedFileError, match="NURBS"):
+        read(fbx.binary())

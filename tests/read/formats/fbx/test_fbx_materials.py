@@ -2,7 +2,21 @@
 
 import numpy as np
 import pytest
-from support import BLUE, GREEN, PNG, QUARTERS, RED, YELLOW, centre, codes, fbx_square, front, quarters, read
+from support import (
+    BLUE,
+    CORNERS_OF_A_SQUARE,
+    GREEN,
+    PNG,
+    QUARTERS,
+    RED,
+    YELLOW,
+    centre,
+    codes,
+    fbx_square,
+    front,
+    quarters,
+    read,
+)
 
 from assets.fbx_writer import Fbx, floats, integers
 from assets.gltf_writer import encoded
@@ -179,3 +193,32 @@ def test_layers_and_maps_that_are_left_out_are_named():
     data = read(fbx.binary())
     assert all(word in str(data.warnings) for word in ("coat", "transmission", "sheenColor"))
     assert data.materials[0].alpha_mode == "blend"
+
+
+def test_before_version_7_one_materials_polygons_may_differ_in_their_maps():
+    fbx = Fbx(6100)
+    node = fbx.node("square")
+    mesh = fbx.mesh(node, CORNERS_OF_A_SQUARE, [(0, 1, 2), (0, 2, 3)])
+    fbx.material("paint", node, EmissiveColor=(0.5, 0.5, 0.5))
+    for name, color in (("red.png", RED), ("blue.png", BLUE)):
+        fbx.texture(name, node, content=encoded(np.full((2, 2, 3), color, np.uint8)))
+    fbx.layer(mesh, "Texture", "ByPolygon", TextureId=integers([0, 1]))
+    fbx.layer(mesh, "Emissive_Textures", "AllSame", TextureId=integers([1]))
+    maps = [(m.base_color_texture.image.name, m.emissive_texture.image.name) for m in read(fbx.binary()).materials]
+    assert maps == [("red.png", "blue.png"), ("blue.png", "blue.png")]
+
+
+def test_a_shared_material_finds_its_uv_set_in_each_mesh():
+    fbx, paint, mesh = painted({})
+    fbx.layer(mesh, "UV", "AllSame", 1, "wanted", UV=floats([0, 0]))
+    fbx.texture("a.png", paint, "DiffuseColor", PNG, UVSet="wanted")
+    other = fbx.node("other")
+    fbx.layer(fbx.mesh(other, CORNERS_OF_A_SQUARE, [range(4)]), "UV", "AllSame", 0, "wanted", UV=floats([0, 0]))
+    fbx.connect(paint, other)
+    assert [material.base_color_texture.uv_set for material in read(fbx.binary()).materials] == [1, 0]
+
+
+def test_phongs_map_serves_a_physical_material_that_has_none():
+    fbx, paint, _ = painted({"base_color": COLOR}, prefix="3dsMax|Parameters|")
+    fbx.texture("a.png", paint, "DiffuseColor", PNG)
+    assert quarters(front(read(fbx.binary()))) == QUARTERS

@@ -1,5 +1,6 @@
 """FBX's transforms, hidden nodes, user properties, cameras and lights."""
 
+import json
 import pickle
 
 import numpy as np
@@ -9,6 +10,7 @@ from support import CORNERS_OF_A_SQUARE, codes, fbx_square, front, matrix, read
 
 import meshgpu
 from assets.fbx_writer import Fbx
+from meshgpu.cli import main
 
 ORDERS = ["xyz", "xzy", "yzx", "yxz", "zxy", "zyx"]
 
@@ -148,3 +150,15 @@ def test_lights_shine_along_minus_y():
     )
     picture = front(data, shading="pbr", lighting=meshgpu.Lighting(data.lights, environment=0))
     assert picture[32, 32, 0] > 200 and picture[2, 2, 0] < 30
+
+
+def test_in_blender_a_hidden_parent_hides_no_child():
+    fbx, _, mesh = fbx_square(fbx=Fbx(creator="Blender (stable FBX IO) - 3.4.1 - 4.37.5"))
+    fbx.connect(mesh, fbx.node("child", fbx.node("empty", Visibility=0.0)))
+    assert len(read(fbx.binary()).triangles()) == 4
+
+
+def test_info_counts_what_is_drawn_and_names_what_is_hidden(tmp_path, capsys):
+    assert main(["info", str(meshgpu.bake(with_a_hidden_square(), tmp_path)[0].output), "--json"]) == 0
+    facts = json.loads(capsys.readouterr().out)
+    assert (facts["triangles"], facts["hidden"]) == (2, ["drawer"])
