@@ -1,6 +1,11 @@
+import atexit
 import os
+import re
+import shutil
 import subprocess
 import sys
+import tempfile
+from pathlib import Path
 
 import moderngl
 import pytest
@@ -8,6 +13,7 @@ from support import Screen
 from windows import Window
 
 import meshgpu
+from meshgpu.read.formats.assimp.locate import chosen_library
 
 
 @pytest.fixture(autouse=True)
@@ -17,6 +23,38 @@ def cache_folder(tmp_path_factory, monkeypatch):
     for name in ("MESHGPU_CACHE", "MESHGPU_CACHE_MB"):
         monkeypatch.delenv(name, raising=False)
     return folder
+
+
+def pytest_collection_modifyitems(config, items):
+    """Leaves out the tests that need what this system lacks."""
+    has = {"linux": sys.platform == "linux", "posix": os.name == "posix", "windows": sys.platform == "win32"}
+    has["assimp_library"] = has["posix"] or chosen_library() is not None
+
+    def can_run(item):
+        needs = [mark.name for mark in item.iter_markers()] + ["linux"] * ("display" in item.fixturenames)
+        return all(has.get(need, True) for need in needs)
+
+    config.hook.pytest_deselected(items=[item for item in items if not can_run(item)])
+    items[:] = filter(can_run, items)
+
+
+# Mesa reports every GL error here, in any context of any process of the tests', even if somebody has cleared it.
+MESA_LOG = Path(tempfile.mkdtemp(prefix="meshgpu-"), "mesa.log")
+os.environ |= {"MESA_DEBUG": "1", "MESA_LOG_FILE": str(MESA_LOG)}
+atexit.register(shutil.rmtree, MESA_LOG.parent, ignore_errors=True)
+
+
+@pytest.fixture(autouse=True)
+def gl_errors():
+    """Takes the errors so far from the log. A test must leave none."""
+
+    def take():
+        log = MESA_LOG.read_text() if MESA_LOG.exists() else ""
+        MESA_LOG.write_text("")
+        return re.findall(r"User error: (.*)", log)
+
+    yield take
+    assert take() == []
 
 
 @pytest.fixture
@@ -50,8 +88,6 @@ def write(tmp_path):
 @pytest.fixture(scope="session")
 def display():
     """The name of a virtual X display of the tests' own."""
-    if sys.platform != "linux":
-        pytest.skip("windows are tested under Xvfb")
     reading, writing = os.pipe()
     command = ["Xvfb", "-displayfd", str(writing), "-screen", "0", "1700x1100x24", "-noreset", "-nolisten", "tcp"]
     with subprocess.Popen(command, pass_fds=[writing], stderr=subprocess.DEVNULL) as server:

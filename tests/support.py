@@ -10,6 +10,7 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
+import pytest
 from PIL import Image
 
 import meshgpu
@@ -17,7 +18,7 @@ from assets import shapes
 from assets.fbx_writer import Fbx, floats
 from assets.gltf_writer import Gltf, encoded
 from meshgpu.data.validate import validate
-from meshgpu.read.formats.assimp.locate import library_path
+from meshgpu.read.formats.assimp.locate import chosen_library
 
 ROOT = Path(__file__).parent.parent
 ASSETS = ROOT / "assets"
@@ -35,6 +36,9 @@ PROJECTION = np.diag([1, 1, -0.1, 1]).astype("f4")
 CORNERS_OF_A_SQUARE = [(-1, -1, 0), (1, -1, 0), (1, 1, 0), (-1, 1, 0)]
 SQUARE = "v -1 -1 0\nv 1 -1 0\nv 1 1 0\nv -1 1 0\nvt 0 0\nvt 1 0\nvt 1 1\nvt 0 1\nusemtl paint\nf 1/1 2/2 3/3 4/4\n"
 SQUARE_OBJ = f"mtllib m.mtl\n{SQUARE}"
+
+# For tests of embedded images, lines or morph targets, which the assimp-py wheel does not give.
+BOTH_IMPORTERS = ["auto", pytest.param("assimp", marks=pytest.mark.assimp_library)]
 
 
 def read(source, **options):
@@ -146,7 +150,7 @@ def zipped(files):
 
 def exported(source, path, format):
     """Has Assimp write `source` in another format."""
-    assimp = ctypes.CDLL(str(library_path()))
+    assimp = ctypes.CDLL(str(chosen_library()))
     assimp.aiImportFile.restype = ctypes.POINTER(ctypes.c_char)
     scene = assimp.aiImportFile(os.fsencode(source), 0)
     assert scene and assimp.aiExportScene(scene, format.encode(), os.fsencode(path), 0) == 0
@@ -166,6 +170,7 @@ class Screen:
         self.ctx, self.renderer = ctx, renderer
         self.framebuffer = ctx.simple_framebuffer((SIDE, SIDE))
         self.framebuffer.use()
+        self.framebuffer.clear()
 
     def load(self, gltf, **options):
         return meshgpu.load_model(gltf.glb() if isinstance(gltf, Gltf) else gltf, self.ctx, **options)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 
 from meshgpu.errors import MeshgpuError, SetupError, printable
-from meshgpu.read.formats.assimp.locate import library_path
+from meshgpu.read.formats.assimp.locate import WHEEL, UnusableLibraryError, chosen_library, wheel_may_serve
 from meshgpu.read.pipeline import read_model
 from meshgpu.version import __version__
 
@@ -51,9 +51,17 @@ def version_line() -> str:
 
 
 def _assimp() -> str:
+    from importlib.metadata import version
+
     from meshgpu.read.formats.assimp.c_api import load_assimp
 
-    return f"{'.'.join(map(str, load_assimp(library_path()).version))} ({library_path()})"
+    try:
+        if library := chosen_library():
+            return f"{'.'.join(map(str, load_assimp(library).version))} ({library})"
+    except UnusableLibraryError:
+        if not wheel_may_serve():
+            raise
+    return f"from {WHEEL} {version(WHEEL)}, which gives no lines, points, morph targets or embedded images"
 
 
 def _worker() -> str:

@@ -2,10 +2,9 @@
 
 import json
 import os
-import pty
+import re
 import subprocess
 import sys
-import termios
 
 import numpy as np
 import pytest
@@ -47,7 +46,8 @@ def run(capsys, tmp_path, monkeypatch):
             status = main(list(map(str, arguments)))
         except SystemExit as exit:
             status = exit.code
-        return status, *capsys.readouterr()
+        out, errors = capsys.readouterr()
+        return status, re.sub(r"\\(?=.*\.png)", "/", out), errors
 
     return command
 
@@ -64,7 +64,7 @@ def test_render_needs_no_display(write, tmp_path):
     assert (result.returncode, result.stderr, quarters(*frames(tmp_path / "out.png"))) == (0, "", QUARTERS)
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="about X and EGL")
+@pytest.mark.linux
 def test_a_missing_display_or_egl_says_what_to_do(write):
     path = painted_obj(write)
     viewing = python("-m", "meshgpu", "view", path, environment=NO_DISPLAY)
@@ -176,7 +176,11 @@ def test_bake_and_cache(run, write, cache_folder):
     assert run("cache", "clear")[0] == 0 and not list(cache_folder.iterdir())
 
 
+@pytest.mark.posix
 def test_a_terminal_gets_a_progress_bar(tmp_path):
+    import pty
+    import termios
+
     ours, theirs = pty.openpty()
     termios.tcsetwinsize(theirs, (24, 80))
     subprocess.run(
@@ -188,6 +192,6 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
 
 
 def test_version_and_help(run):
-    assert "Assimp 6." in run("--version")[1]
+    assert re.search(r"with Assimp (6\.|from assimp-py 1\.)", run("--version")[1])
     for command in ("view", "render", "info", "bake", "cache", "doctor"):
         assert f"examples:\n  meshgpu {command}" in run(command, "--help")[1]

@@ -5,6 +5,7 @@ import pytest
 from support import (
     ASSETS,
     BLACK,
+    BOTH_IMPORTERS,
     GREEN,
     centre,
     codes,
@@ -203,6 +204,7 @@ def test_a_clip_from_a_file_without_a_mesh_plays_by_node_name():
 
 
 @pytest.mark.parametrize(("format", "suffix"), [(None, "glb"), ("collada", "dae"), ("fbx", "fbx")])
+@pytest.mark.assimp_library
 def test_skins_and_clips_through_assimp(write, tmp_path, format, suffix):
     gltf = skinned([0, 1, 0, 0], [0.25, 0.75, 0, 0])
     del gltf.json["nodes"][2]["translation"]
@@ -225,6 +227,7 @@ def test_skins_and_clips_through_assimp(write, tmp_path, format, suffix):
         assert np.allclose(in_order(got / unit), in_order(expected), atol=1e-3)
 
 
+@pytest.mark.assimp_library
 def test_morph_targets_through_assimp():
     content = morphed(5).glb()
     direct, data = read(content), read(content, importer="assimp")
@@ -267,7 +270,7 @@ def test_fbx_pivots_are_folded_into_their_node(importer):
     assert np.allclose(plain.triangles(plain.pose(data.animations[0], 1)), data.triangles(data.pose(0, 1)), atol=1e-5)
 
 
-@pytest.mark.parametrize("importer", ["auto", "assimp"])
+@pytest.mark.parametrize("importer", BOTH_IMPORTERS)
 def test_fbx_blend_shapes_and_their_clip(importer):
     shape = """
  Deformer: 7, "Deformer::", "BlendShape" { \n }

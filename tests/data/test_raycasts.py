@@ -149,6 +149,7 @@ def test_wrong_rays():
             attempt()
 
 
+@pytest.mark.posix
 def test_rays_work_without_the_package_and_in_a_forked_child():
     cast = f"meshgpu.read_model({str(ASSETS / 'lighthouse.glb')!r}).raycast((0.9, 2.5, 9), (0, 0, -1)).part"
     assert python("-c", f"import sys, meshgpu; sys.modules['embreex'] = None; print({cast})").stdout == "tower\n"

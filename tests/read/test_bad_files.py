@@ -128,7 +128,19 @@ EXPORTS = {"objnomtl": "obj", "stl": "stl", "stlb": "stl", "ply": "ply", "collad
 EXPORTS |= {"fbxa": "fbx", "3ds": "3ds", "x": "x", "3mf": "3mf"}
 
 
-@pytest.mark.parametrize("format", [*EXPORTS, "plyb", "off", "gz", "glb", "gltf", "zip", "mgpu"])
+@pytest.mark.parametrize(
+    "format",
+    [
+        *(pytest.param(name, marks=pytest.mark.assimp_library) for name in EXPORTS),
+        "plyb",
+        "off",
+        "gz",
+        "glb",
+        "gltf",
+        "zip",
+        "mgpu",
+    ],
+)
 def test_cut_and_mutated_files_give_a_model_or_a_clear_error(write, tmp_path, caplog, format):
     caplog.set_level(logging.ERROR, "meshgpu")
     suffix, rich = EXPORTS.get(format, format), rich_gltf()

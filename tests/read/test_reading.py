@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from support import (
     ASSETS,
+    BOTH_IMPORTERS,
     GREEN,
     PICTURE,
     PNG,
@@ -36,7 +37,7 @@ from assets import shapes
 from assets.gltf_writer import Gltf
 
 
-@pytest.mark.parametrize("importer", ["auto", "assimp"])
+@pytest.mark.parametrize("importer", BOTH_IMPORTERS)
 def test_submeshes_lie_end_to_end(importer):
     data = read(four_parts().glb(), importer=importer)
     assert [(s.vertex_count, s.index_count) for s in data.submeshes] == [(4, 6), (9, 24), (16, 54), (25, 96)]
@@ -99,6 +100,7 @@ def test_obj_corners_are_welded():
     ("format", "suffix"),
     [("collada", "dae"), ("fbx", "fbx"), ("fbxa", "fbx"), ("3ds", "3ds"), ("x", "x"), ("gltf2", "gltf")],
 )
+@pytest.mark.assimp_library
 def test_other_formats_keep_geometry_and_texture(write, tmp_path, format, suffix):
     data = read(exported(painted_obj(write, "Kd 1 1 1\nmap_Kd a.png"), tmp_path / f"out.{suffix}", format))
     assert len(data.triangles()) == 2
@@ -110,12 +112,14 @@ def test_other_formats_keep_geometry_and_texture(write, tmp_path, format, suffix
         assert quarters(front(data, projection=np.diag([100, 100, -1, 1]))) == QUARTERS
 
 
+@pytest.mark.assimp_library
 def test_collada_axes_and_units_become_y_up_and_metres(write, tmp_path):
     path = exported(write("m.obj", "v 0 0 0\nv 100 0 0\nv 0 0 200\nf 1 2 3\n"), tmp_path / "m.dae", "collada")
     path.write_text(path.read_text().replace("Y_UP", "Z_UP").replace('meter="1"', 'meter="0.01"'))
     assert np.allclose(read(path).bounds, [[0, 0, 0], [1, 2, 0]], atol=1e-6)
 
 
+@pytest.mark.assimp_library
 def test_an_embedded_fbx_texture_is_found_under_its_old_path(write, tmp_path):
     gltf = square_gltf(picture=PICTURE)
     gltf.json["images"][0]["name"] = "C:\\art\\old.png"
@@ -198,6 +202,7 @@ def test_the_demo_model_is_the_same_as_obj_and_as_glb():
     assert np.abs(from_obj.astype(int) - from_glb).mean() < 0.1 < from_obj.std()
 
 
+@pytest.mark.assimp_library
 def test_collada_whose_only_uv_set_is_not_the_first(write, tmp_path):
     path = exported(painted_obj(write, "Kd 1 1 1\nmap_Kd a.png"), tmp_path / "m.dae", "collada")
     path.write_text(path.read_text().replace(' set="0"', ' set="2"'))
@@ -205,6 +210,7 @@ def test_collada_whose_only_uv_set_is_not_the_first(write, tmp_path):
     assert data.texcoords.any() and quarters(front(data)) == QUARTERS
 
 
+@pytest.mark.assimp_library
 def test_3mf_is_z_up_and_in_millimetres(write, tmp_path):
     data = read(exported(write("m.glb", four_parts().glb()), tmp_path / "m.3mf", "3mf"))
     assert np.ptp(data.bounds, axis=0)[1] == 0 and 0.0005 < np.ptp(data.bounds, axis=0)[2] < 0.003

@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import os
+import sys
 import time
 from dataclasses import replace
 from functools import cache
@@ -15,7 +16,7 @@ from meshgpu.data.model_data import ModelData
 from meshgpu.errors import MeshgpuError, SetupError
 from meshgpu.read.files.paths import absolute
 from meshgpu.read.files.whole_file import PARTIAL_SUFFIX
-from meshgpu.read.formats.assimp.locate import library_path
+from meshgpu.read.formats.assimp.locate import chosen_library, wheel_location
 from meshgpu.read.options import Options
 from meshgpu.read.store import baked
 from meshgpu.read.store.dependencies import Dependencies
@@ -129,9 +130,15 @@ def _stamp(path: str | Path | None) -> tuple[object, ...]:
     return (str(path), stat.st_size, stat.st_mtime_ns) if stat else ()
 
 
+def _is_frozen() -> bool:
+    return getattr(sys, "frozen", False)
+
+
 @cache
 def _code_fingerprint() -> str:
     """Changes with the readers' code, even in a checkout, and with the packages that decode for them."""
+    if _is_frozen():  # a one-file build unpacks itself to another folder each time
+        return repr([__version__, _stamp(sys.executable)])
     package = Path(__file__).parents[2]
     sources = sorted(path for name in ("geometry", "data", "read") for path in (package / name).rglob("*.py"))
     decoders = [spec.origin for name in _DECODERS if (spec := PathFinder.find_spec(name))]
@@ -140,6 +147,6 @@ def _code_fingerprint() -> str:
 
 def _assimp_fingerprint() -> tuple[object, ...]:
     try:
-        return _stamp(library_path())
+        return () if _is_frozen() else _stamp(chosen_library() or wheel_location())
     except SetupError:
         return ()

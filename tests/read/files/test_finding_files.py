@@ -60,7 +60,7 @@ def pixels(data):
 def test_an_image_is_found(write, tmp_path, reference, on_disk, is_guess):
     data = read(painted_obj(write, f"map_Kd {reference.format(folder=tmp_path)}", [on_disk]))
     assert np.array_equal(pixels(data)[..., :3], PICTURE)
-    assert codes(data) == ["guessed-path"] * is_guess
+    assert codes(data) == ["guessed-path"] * (is_guess and not (tmp_path / reference).exists())  # Windows ignores case
 
 
 def test_an_exact_match_wins(write):
@@ -154,13 +154,21 @@ def test_urls_are_not_fetched(write):
         read(write("m.gltf", square_gltf().gltf("https://models.invalid/m.bin")))
 
 
-@pytest.mark.parametrize("reference", ["../private/a.png", "{folder}/private/a.png", "link.png", "linked/a.png"])
+@pytest.mark.parametrize(
+    "reference",
+    [
+        "../private/a.png",
+        "{folder}/private/a.png",
+        *(pytest.param(link, marks=pytest.mark.posix) for link in ("link.png", "linked/a.png")),
+    ],
+)
 def test_root_confines_every_read(write, tmp_path, reference):
     secret = write("private/a.png", PNG)
     write("upload/m.mtl", f"newmtl paint\nmap_Kd {reference.format(folder=tmp_path)}")
     path = write("upload/m.obj", SQUARE_OBJ)
-    path.with_name("link.png").symlink_to(secret)
-    path.with_name("linked").symlink_to(secret.parent)
+    if reference.startswith("link"):
+        path.with_name("link.png").symlink_to(secret)
+        path.with_name("linked").symlink_to(secret.parent)
     assert read(path).materials[0].base_color_texture
     confined = read(path, root=path.parent, search_paths=[secret.parent])
     assert (confined.materials[0].base_color_texture, codes(confined)) == (None, ["missing-image"])
@@ -192,6 +200,7 @@ def test_an_archive_with_names_in_a_legacy_code_page(mtl_encoding):
     assert quarters(front(read(content.replace(b"XXXX", "木材".encode("cp932"))))) == QUARTERS
 
 
+@pytest.mark.posix
 def test_a_link_to_a_model_finds_the_files_beside_its_target(write, tmp_path, monkeypatch):
     (tmp_path / "links").mkdir()
     (tmp_path / "links/~m.obj").symlink_to(painted_obj(write))

@@ -18,7 +18,7 @@ from assets import shapes
 from assets.gltf_writer import encoded
 from meshgpu.read.formats.assimp import isolation, layouts
 from meshgpu.read.formats.assimp.c_api import load_assimp
-from meshgpu.read.formats.assimp.locate import library_path
+from meshgpu.read.formats.assimp.locate import chosen_library
 
 READ = f"import meshgpu; print(len(meshgpu.read_model({SQUARE.encode()!r}, importer='assimp').triangles()))"
 
@@ -28,6 +28,7 @@ def compiled(source, output, *flags):
     return output
 
 
+@pytest.mark.posix
 def test_layouts_agree_with_assimps_headers(tmp_path):
     names = ("Scene", "Node", "Mesh", "AnimMesh", "Material", "MaterialProperty", "Texture", "Animation", "NodeAnim")
     kinds = {f"ai{name}": getattr(layouts.structs, name) for name in (*names, "MeshMorphAnim", "MeshMorphKey")}
@@ -37,7 +38,7 @@ def test_layouts_agree_with_assimps_headers(tmp_path):
         for field, *_ in kind._fields_
         if field not in ("mMetadata", "mPrivate")  # never read, and wrong in pyassimp
     }
-    version = load_assimp(library_path()).version
+    version = load_assimp(chosen_library()).version
     records = {"aiVectorKey": layouts.key_layout(3, version), "aiQuatKey": layouts.key_layout(4, version)}
     for name, record in records.items():
         ours[f"offsetof(struct {name}, mValue)"] = record.fields["value"][1]
@@ -50,7 +51,7 @@ def test_layouts_agree_with_assimps_headers(tmp_path):
     headers = "".join(f"#include <{name}.h>\n" for name in ("stddef", "stdio", "assimp/scene", "assimp/postprocess"))
     prints = "".join(f'printf("%zu ", (size_t){expression});' for expression in ours)
     program = compiled(
-        f"{headers}int main(void) {{ {prints} }}", tmp_path / "layouts", f"-I{library_path().parents[1]}/include"
+        f"{headers}int main(void) {{ {prints} }}", tmp_path / "layouts", f"-I{chosen_library().parents[1]}/include"
     )
     assert dict(zip(ours, map(int, subprocess.check_output(program).split()), strict=True)) == ours
 
@@ -65,6 +66,7 @@ def test_no_library_is_loaded_from_the_working_directory(tmp_path, display):
     assert not (tmp_path / "sprung").exists()
 
 
+@pytest.mark.posix
 def test_an_old_or_wrong_library_is_refused_with_a_remedy(tmp_path, monkeypatch):
     source = "".join(
         f"int aiGetVersion{part}() {{ return {n}; }}" for part, n in (("Major", 5), ("Minor", 1), ("Patch", 0))
@@ -95,6 +97,7 @@ def test_a_frozen_app_starts_no_worker():
     assert python("-c", code).stdout.split() == ["2", "[]"]
 
 
+@pytest.mark.posix
 def test_a_forked_child_gets_its_own_worker():
     code = f"{READ}\nimport os\nif os.fork():\n    os.wait()\n{READ}"
     assert python("-u", "-c", code).stdout.split() == ["2"] * 3
@@ -108,6 +111,7 @@ def triangle_count(**options):
     return len(meshgpu.read_model(SQUARE.encode(), importer="assimp", **options).triangles())
 
 
+@pytest.mark.posix
 def test_the_worker_is_reused_and_replaced_after_a_crash():
     triangle_count()
     before = workers()
@@ -124,6 +128,7 @@ def test_the_worker_is_reused_and_replaced_after_a_crash():
     assert triangle_count() == 2
 
 
+@pytest.mark.posix
 def test_the_time_limit():
     triangle_count()
     stuck = isolation._pool._idle[-1].process
@@ -133,7 +138,7 @@ def test_the_time_limit():
     assert stuck.poll() is not None and triangle_count() == 2
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces it")
+@pytest.mark.linux
 def test_the_memory_limit():
     content = b"v 0 0 0\nv 1 0 0\nv 0 1 0\n" + b"f 1 2 3\n" * 1_500_000
     with pytest.raises(meshgpu.LimitError, match="memory limit"):
@@ -173,7 +178,7 @@ def test_a_thousand_loads_leave_objects_handles_and_memory_flat(write, screen):
         processes = [psutil.Process(pid) for pid in (os.getpid(), *(worker.pid for worker in workers()))]
         return (
             gl_objects(screen.ctx, 9000),
-            [p.num_fds() for p in processes],
+            [p.num_handles() if sys.platform == "win32" else p.num_fds() for p in processes],
             sum(p.memory_info().rss for p in processes),
         )
 

@@ -36,6 +36,7 @@ def with_primitive(gltf, primitive, **node):
 
 
 @pytest.mark.parametrize("name", ["lighthouse.glb", "robot.glb"])
+@pytest.mark.assimp_library
 def test_agrees_with_assimp(name):
     direct, by_assimp = read(ASSETS / name), read(ASSETS / name, importer="assimp")
     assert np.allclose(direct.triangles(), by_assimp.triangles(), atol=1e-5)

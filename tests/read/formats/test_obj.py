@@ -43,6 +43,7 @@ def corners(data, submesh):
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.assimp_library
 def test_generated_files_agree_with_assimp(monkeypatch, seed):
     monkeypatch.setattr(chunks, "CHUNK_BYTES", [40, 300, 1 << 20][seed % 3])
     text = generated(random.Random(seed))

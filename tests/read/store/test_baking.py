@@ -119,9 +119,9 @@ def decodes(monkeypatch):
 
 
 def test_a_second_read_comes_from_the_cache_with_its_warnings(write, decodes, caplog):
-    path = painted_obj(write, "map_Kd A.PNG")
+    path = painted_obj(write, "map_Kd art/a.png")
     first, second = read(path), read(path)
-    assert len(decodes) == 1 and caplog.text.count("A.PNG") == 2
+    assert len(decodes) == 1 and caplog.text.count("art/a.png") == 2
     assert_same_model(second, first)
 
 
@@ -182,7 +182,7 @@ def test_a_damaged_entry_is_replaced(write, cache_folder, decodes, damage):
 def test_a_kill_in_mid_write_leaves_no_entry(write, cache_folder):
     path = painted_obj(write)
     kill = "import os, pathlib; pathlib.Path.replace = lambda *_: os.kill(os.getpid(), 9)"
-    assert python("-c", f"{kill}; import meshgpu; meshgpu.read_model({str(path)!r})").returncode == -9
+    assert python("-c", f"{kill}; import meshgpu; meshgpu.read_model({str(path)!r})").returncode in (-9, 9)
     [partial] = cache_folder.iterdir()
     os.utime(partial, (0, 0))
     assert quarters(front(read(path))) == QUARTERS

@@ -7,17 +7,17 @@ import numpy as np
 
 from meshgpu.data.animation import Animation, Channel, Interpolation, Path
 from meshgpu.geometry.arrays import Array
+from meshgpu.read.formats.assimp.job import TICKS_WHEN_UNSTATED
 from meshgpu.read.formats.assimp.layouts import key_layout
 from meshgpu.read.formats.assimp.memory import items, text, view
 
-_TICKS_WHEN_UNSTATED = 25.0
 _UNKNOWN_START = 1e10
 _STEP, _CUBIC = 0, 3
 
 
 def convert_animation(native: Any, index: int, version: tuple[int, int, int]) -> Animation:
     """Channels name their nodes; their `node` is -1 until those are looked up."""
-    rate = native.mTicksPerSecond if native.mTicksPerSecond > 0 else _TICKS_WHEN_UNSTATED
+    rate = native.mTicksPerSecond if native.mTicksPerSecond > 0 else TICKS_WHEN_UNSTATED
     channels = [
         channel
         for keys in items(native.mChannels, native.mNumChannels)

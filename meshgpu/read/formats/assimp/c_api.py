@@ -9,12 +9,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from meshgpu.errors import DamagedFileError, MeshgpuError, SetupError, UnsupportedFileError
 from meshgpu.geometry.arrays import Array
 from meshgpu.read.files.text import raw_name, readable
-from meshgpu.read.formats.assimp.job import OpenFile
+from meshgpu.read.formats.assimp.job import OpenFile, failure_of
 from meshgpu.read.formats.assimp.layouts import GLOBAL_SCALE, postprocess, structs
-from meshgpu.read.formats.assimp.locate import HOW_TO_INSTALL
+from meshgpu.read.formats.assimp.locate import HOW_TO_INSTALL, UnusableLibraryError
 
 _STEPS = postprocess.aiProcess_Triangulate | GLOBAL_SCALE
 _SETTINGS = {
@@ -99,9 +98,11 @@ class Assimp:
             self._dll = dll = ctypes.CDLL(str(path))
             self.version = dll.aiGetVersionMajor(), dll.aiGetVersionMinor(), dll.aiGetVersionPatch()
         except (OSError, AttributeError) as error:
-            raise SetupError(f"{path} is no usable Assimp 5.2 or later ({error}); {HOW_TO_INSTALL}") from None
+            raise UnusableLibraryError(f"{path} is no usable Assimp 5.2 or later ({error}); {HOW_TO_INSTALL}") from None
         if self.version < (5, 2):
-            raise SetupError(f"{path} is Assimp {self.version[0]}.{self.version[1]}, older than 5.2; {HOW_TO_INSTALL}")
+            raise UnusableLibraryError(
+                f"{path} is Assimp {self.version[0]}.{self.version[1]}, older than 5.2; {HOW_TO_INSTALL}"
+            )
         dll.aiCreatePropertyStore.restype = c_void_p
         dll.aiSetImportPropertyInteger.argtypes = c_void_p, c_char_p, c_int
         dll.aiImportFileExWithProperties.argtypes = c_char_p, c_uint, POINTER(_AiFileIO), c_void_p
@@ -124,7 +125,7 @@ class Assimp:
             if files.error:
                 raise files.error
             if not scene:
-                raise _failure(readable(message))
+                raise failure_of(readable(message))
             yield scene.contents
         finally:
             if scene:
@@ -135,11 +136,3 @@ class Assimp:
 @cache
 def load_assimp(path: Path) -> Assimp:
     return Assimp(path)
-
-
-def _failure(message: str) -> MeshgpuError | MemoryError:
-    if "bad_alloc" in message or "bad_array_new_length" in message:
-        return MemoryError()
-    if "No suitable reader" in message:
-        return UnsupportedFileError("unknown format, or a damaged file; if its suffix is wrong, pass format=")
-    return DamagedFileError(f"it is damaged or cut short; Assimp says: {' '.join(message.split())[:300]}")

@@ -2,13 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
+from meshgpu.errors import DamagedFileError, MeshgpuError, UnsupportedFileError
 from meshgpu.geometry.arrays import Array
 from meshgpu.read.build.scene import Scene
 from meshgpu.read.context import WarningCode
 from meshgpu.read.files.limits import Limits
+
+TICKS_WHEN_UNSTATED = 25.0
 
 OpenFile: TypeAlias = Callable[[str], Array | None]
 """Gives Assimp the bytes of a file that it asks for, or None."""
@@ -18,13 +22,25 @@ Properties: TypeAlias = dict[tuple[str, int], Any]
 
 @dataclass
 class Job:
-    assimp_path: Path
+    library: Path | None
+    """None for the assimp-py wheel."""
     name: str
+    """For the wheel, the path of a copy on disk."""
     format: str
     content: Array
     limits: Limits
     merge_by_name: bool
     """Return meshes alone, with those of one name merged."""
+
+    def importer(self) -> "Callable[[Job, OpenFile], Imported]":
+        """What the worker process runs. Each is imported only where it is used."""
+        if self.library is None:
+            from meshgpu.read.formats.assimp.wheel import import_with_wheel
+
+            return lambda job, _: import_with_wheel(job)
+        from meshgpu.read.formats.assimp.importing import import_with_library
+
+        return partial(import_with_library, self.library)
 
 
 class EmbeddedImage(NamedTuple):
@@ -40,3 +56,12 @@ class Imported:
     materials: list[Properties] = field(default_factory=list)
     images: list[EmbeddedImage] = field(default_factory=list)
     warnings: list[tuple[WarningCode, str]] = field(default_factory=list)
+
+
+def failure_of(message: str) -> MeshgpuError | MemoryError:
+    """The error for what Assimp says when an import fails."""
+    if "bad_alloc" in message or "bad_array_new_length" in message:
+        return MemoryError()
+    if "No suitable reader" in message:
+        return UnsupportedFileError("unknown format, or a damaged file; if its suffix is wrong, pass format=")
+    return DamagedFileError(f"it is damaged or cut short; Assimp says: {' '.join(message.split())[:300]}")

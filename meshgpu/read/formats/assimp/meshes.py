@@ -12,12 +12,9 @@ from meshgpu.geometry.arrays import Array
 from meshgpu.geometry.skinning import influences_by_vertex
 from meshgpu.read.build.repair import check_indices
 from meshgpu.read.build.scene import Mesh
+from meshgpu.read.formats.assimp.assembly import AiMesh
 from meshgpu.read.formats.assimp.layouts import FACE, VERTEX_WEIGHT, Bone
-from meshgpu.read.formats.assimp.memory import items, text, view
-
-
-def bones_of(native: Any) -> list[Any]:
-    return items(ctypes.cast(native.mBones, ctypes.POINTER(ctypes.POINTER(Bone))), native.mNumBones)
+from meshgpu.read.formats.assimp.memory import items, matrix, text, view
 
 
 def uv_slots(native: Any) -> list[int]:
@@ -25,13 +22,19 @@ def uv_slots(native: Any) -> list[int]:
     return [slot for slot, pointer in enumerate(native.mTextureCoords) if pointer]
 
 
-def convert_mesh(native: Any) -> list[Mesh]:
-    """A mesh for each kind of primitive. Their arrays may be views of Assimp's memory."""
+def convert_mesh(native: Any) -> AiMesh:
+    bones = items(ctypes.cast(native.mBones, ctypes.POINTER(ctypes.POINTER(Bone))), native.mNumBones)
+    binds = [(text(bone.mName), matrix(bone.mOffsetMatrix)) for bone in bones]
+    weights = [target.mWeight for target in items(native.mAnimMeshes, native.mNumAnimMeshes)]
+    return AiMesh(text(native.mName), _parts(native, bones), binds, weights)
+
+
+def _parts(native: Any, bones: list[Any]) -> list[Mesh]:
     if not native.mNumVertices or not native.mVertices:
         return []
     arrays = _vertex_arrays(native)
-    if native.mNumBones:
-        arrays["joints"], arrays["weights"] = _influences(bones_of(native), native.mNumVertices)
+    if bones:
+        arrays["joints"], arrays["weights"] = _influences(bones, native.mNumVertices)
     whole = Mesh(text(native.mName), arrays, np.empty(0), "points", native.mMaterialIndex)
     if native.mNumAnimMeshes:
         _add_morphs(whole, items(native.mAnimMeshes, native.mNumAnimMeshes))
@@ -102,15 +105,3 @@ def _target_name(name: str, index: int) -> str:
     """FBX targets arrive as "channel.shape", and the two are mostly the same."""
     half = name[: len(name) // 2]
     return (half if name == f"{half}.{half}" else name) or f"target{index}"
-
-
-def merged(meshes: list[Mesh]) -> Mesh:
-    """Rigid meshes of one kind of primitive as one."""
-    if len(meshes) == 1:
-        return meshes[0]
-    bases = np.cumsum([0] + [mesh.vertex_count for mesh in meshes[:-1]]).tolist()
-    arrays = {}
-    for name in dict.fromkeys(name for mesh in meshes for name in mesh.arrays):
-        arrays[name] = np.concatenate([mesh.array_or_default(name) for mesh in meshes])
-    indices = np.concatenate([mesh.indices + base for mesh, base in zip(meshes, bases, strict=True)])
-    return replace(meshes[0], arrays=arrays, indices=indices)

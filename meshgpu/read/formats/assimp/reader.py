@@ -1,7 +1,6 @@
 """The caller's side of an import: hands Assimp the files, and finishes materials and colours."""
 
 import sys
-from collections.abc import Callable
 from dataclasses import replace
 
 from meshgpu.errors import DamagedFileError, MissingFileError
@@ -13,7 +12,7 @@ from meshgpu.read.context import ReadContext
 from meshgpu.read.files.resolver import Lookup
 from meshgpu.read.files.source import ModelFile
 from meshgpu.read.formats.assimp.job import Imported, Job, OpenFile
-from meshgpu.read.formats.assimp.locate import library_path
+from meshgpu.read.formats.assimp.locate import UnusableLibraryError, chosen_library, wheel_may_serve
 from meshgpu.read.formats.assimp.materials import MaterialReader
 from meshgpu.read.formats.assimp.quirks import prepare, unapplied_axes
 
@@ -43,35 +42,49 @@ def read_with_assimp(file: ModelFile, context: ReadContext, images: ImageDecoder
 def run_assimp(file: ModelFile, context: ReadContext, *, merge_by_name: bool = False) -> Imported:
     # Assimp goes by the suffix, and some formats find their other files by the stem.
     name = file.name if file.name.lower().endswith(f".{file.format}") else f"{file.stem}.{file.format}"
-    job = Job(library_path(), name, file.format, file.content, context.limits, merge_by_name)
-    missed = []
-
-    def open_file(reference: str) -> Array | None:
-        if (path := context.find(Lookup(reference, is_uri=file.format == "gltf"))) is None:
-            missed.append(reference)
-        return context.storage.read(path) if path else None
-
+    job = Job(chosen_library(), name, file.format, file.content, context.limits, merge_by_name)
     try:
-        imported = _importer(context.options.isolate)(job, open_file)
-    except DamagedFileError as error:
-        if absent := [reference for reference in missed if reference in str(error)]:
-            raise MissingFileError(context.why_missing(absent[0])) from None
-        raise
+        imported = _with_library(job, context) if job.library else _with_wheel(job, file, context)
+    except UnusableLibraryError:
+        if not wheel_may_serve():  # the library may be one that some other program put on the path
+            raise
+        imported = _with_wheel(job, file, context)
     context.worth_caching = True
     for code, message in imported.warnings:
         context.warn(code, message)
     return imported
 
 
-def _importer(isolate: bool) -> Callable[[Job, OpenFile], Imported]:
-    """Imported late: a program that reads only glTF or baked files needs neither."""
-    if isolate and sys.executable and not getattr(sys, "frozen", False) and "__compiled__" not in globals():
-        from meshgpu.read.formats.assimp.isolation import import_in_worker
+def _with_library(job: Job, context: ReadContext) -> Imported:
+    missed = []
 
-        return import_in_worker
-    from meshgpu.read.formats.assimp.importing import import_file
+    def open_file(reference: str) -> Array | None:
+        if (path := context.find(Lookup(reference, is_uri=job.format == "gltf"))) is None:
+            missed.append(reference)
+        return context.storage.read(path) if path else None
 
-    return import_file
+    try:
+        return _run(job, open_file, context)
+    except DamagedFileError as error:
+        if absent := [reference for reference in missed if reference in str(error)]:
+            raise MissingFileError(context.why_missing(absent[0])) from None
+        raise
+
+
+def _with_wheel(job: Job, file: ModelFile, context: ReadContext) -> Imported:
+    from meshgpu.read.formats.assimp.staging import staged
+
+    with staged(file, context) as copy:
+        return _run(replace(job, library=None, name=str(copy)), lambda _: None, context)
+
+
+def _run(job: Job, open_file: OpenFile, context: ReadContext) -> Imported:
+    is_frozen = getattr(sys, "frozen", False) or "__compiled__" in globals()
+    if is_frozen or not (context.options.isolate and sys.executable):
+        return job.importer()(job, open_file)
+    from meshgpu.read.formats.assimp.isolation import import_in_worker
+
+    return import_in_worker(job, open_file)
 
 
 def with_linear_colors(meshes: list[Mesh], context: ReadContext) -> list[Mesh]:

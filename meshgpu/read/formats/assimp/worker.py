@@ -16,21 +16,26 @@ from typing import Any
 from meshgpu.errors import DamagedFileError, MeshgpuError
 from meshgpu.geometry.arrays import Array
 from meshgpu.read.formats.assimp.channel import receive, send
-from meshgpu.read.formats.assimp.importing import import_file
 
 _IDLE_SECONDS = 20
+_NO_CRASH_DIALOG = 0x0003  # SEM_FAILCRITICALERRORS and SEM_NOGPFAULTERRORBOX
 
 
 def serve() -> None:
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # some importers print
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # Some importers print. And on Windows a DLL that loads asks about descriptor 0, and waits for whoever reads it.
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nowhere, 0)
+    os.dup2(nowhere, 1)
+    if sys.platform == "win32":
+        ctypes.windll.kernel32.SetErrorMode(_NO_CRASH_DIALOG)
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def listen() -> None:
         # The pipe closes when the parent ends, however it ends, and also while Assimp is busy.
         try:
             while True:
-                inbox.put(receive(sys.stdin.buffer))
+                inbox.put(receive(requests))
         finally:
             os._exit(0)
 
@@ -42,8 +47,9 @@ def serve() -> None:
         if job.limits.worker_memory:
             _return_freed_memory()  # or what earlier loads left would add to the allowance
         try:
+            importer = job.importer()
             with _memory_ceiling(memory):
-                return import_file(job, ask_parent)
+                return importer(job, ask_parent)
         except (MeshgpuError, MemoryError) as error:
             return MemoryError() if isinstance(error, MemoryError) else error
         except Exception as error:

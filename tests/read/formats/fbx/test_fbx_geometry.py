@@ -35,6 +35,7 @@ def test_every_mapping_and_reference_mode(mapping, is_indexed):
     assert len(data.positions) == (7 if mapping.startswith("ByPolygon") else 5)
 
 
+@pytest.mark.assimp_library
 def test_all_attributes_agree_with_assimp():
     fbx, sphere = Fbx(), shapes.sphere(6)
     node = fbx.node("ball", t=(1, 0, 0), r=(10, 20, 30))
