@@ -1,5 +1,6 @@
 """What meshgpu keeps for each moderngl context."""
 
+import sys
 from collections.abc import Callable
 from typing import Any
 from weakref import WeakSet
@@ -12,14 +13,17 @@ from meshgpu.gpu import gl
 from meshgpu.gpu.pool import Pool
 
 _DEVICES: "WeakSet[Device]" = WeakSet()
+_OPEN_A_WINDOW = "open a window first, or use render_image or read_model"
 
 
 class Device:
     def __init__(self, ctx: moderngl.Context) -> None:
         if ctx.version_code < 330:
             raise SetupError(f"meshgpu needs OpenGL 3.3, and this context has {ctx.version_code / 100:.1f}")
-        self.is_llvmpipe = "llvmpipe" in ctx.info["GL_RENDERER"]
-        if self.is_llvmpipe:  # it would wait for ever for threads that only the parent has
+        self._current = gl.current_context_query() or _no_query(ctx)
+        self._handle = self._current()
+        self.is_llvmpipe = ctx.info["GL_RENDERER"].startswith("llvmpipe")
+        if "llvmpipe" in ctx.info["GL_RENDERER"]:  # it would wait for ever for threads that only the parent has
             forks.refuse_if_forked()
         self.ctx = ctx
         self.gl = gl.Functions(ctx)
@@ -34,8 +38,6 @@ class Device:
         self.default_anisotropy = 1 if self.is_llvmpipe else 8
         self.can_skip_srgb = "GL_EXT_texture_sRGB_decode" in ctx.extensions
         self._has_labels = ctx.version_code >= 430 or "GL_KHR_debug" in ctx.extensions
-        self._current = gl.current_context_query()
-        self._handle = self._current()
         self.run: Callable[[Callable[[], Any]], Any] = lambda work: work()
         """Does GL work for the caller. A context that has a thread of its own sends it there."""
         self._forks = forks.count
@@ -46,11 +48,13 @@ class Device:
     def of(ctx: moderngl.Context | None) -> "Device":
         """The device of `ctx`, or of moderngl's current context."""
         if ctx is None:
+            # moderngl would call GL without asking, and on macOS that crashes.
+            if not gl.has_default_context() and not gl.current_context_query():
+                raise UsageError(f"there is no current OpenGL context; {_OPEN_A_WINDOW}")
             try:
                 ctx = moderngl.get_context()
             except Exception as error:  # moderngl raises plain exceptions
-                advice = "open a window first, or use render_image or read_model"
-                raise UsageError(f"there is no current OpenGL context ({error}); {advice}") from None
+                raise UsageError(f"there is no current OpenGL context ({error}); {_OPEN_A_WINDOW}") from None
         if not isinstance(ctx, moderngl.Context):
             raise UsageError(f"ctx must be a moderngl.Context, not {type(ctx).__name__}")
         # Kept on the context, so that it lives exactly as long.
@@ -75,6 +79,11 @@ class Device:
     @property
     def is_current(self) -> bool:
         return self._forks == forks.count and self._current() == self._handle and not gl.is_released(self.ctx)
+
+    @property
+    def is_any_context_current(self) -> bool:
+        """Without one, no GL function may be called."""
+        return self._current() is not None
 
     def enter(self) -> None:
         """Call before GL work. Also frees what was released while another context was current."""
@@ -101,3 +110,10 @@ class Device:
         buffer = self.ctx.buffer(reserve=max(size, 4), dynamic=dynamic)
         self.label(gl.BUFFER, buffer.glo, label)
         return buffer
+
+
+def _no_query(ctx: moderngl.Context) -> Callable[[], None]:
+    """The window system knows no current context. On Linux, OSMesa and its like work without one."""
+    if sys.platform in ("win32", "darwin") or not gl.Functions(ctx).integer(gl.MAX_TEXTURE_SIZE):
+        raise UsageError("the OpenGL context is not current in this thread; make it current first")
+    return lambda: None

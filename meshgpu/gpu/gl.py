@@ -9,6 +9,8 @@ from typing import Any
 
 import moderngl
 
+from meshgpu.errors import SetupError
+
 ACTIVE_TEXTURE = 0x84E0
 ALWAYS = 0x0207
 ARRAY_BUFFER = 0x8892
@@ -73,7 +75,7 @@ UNSIGNED_SHORT = 0x1403
 VERTEX_ARRAY = 0x8074
 VERTEX_ARRAY_BINDING = 0x85B5
 
-# Arguments: i for a 32-bit integer, s for a pointer-sized one, p for a pointer.
+# Arguments: i for a 32-bit integer, and p for a pointer, an offset or a size.
 _SIGNATURES = {
     "ActiveTexture": "i",
     "BindBuffer": "ii",
@@ -90,8 +92,8 @@ _SIGNATURES = {
     "DeleteVertexArrays": "ip",
     "DepthMask": "i",
     "Disable": "i",
-    "DrawElementsBaseVertex": "iiisi",
-    "DrawElementsInstancedBaseVertex": "iiisii",
+    "DrawElementsBaseVertex": "iiipi",
+    "DrawElementsInstancedBaseVertex": "iiipii",
     "Enable": "i",
     "EnableVertexAttribArray": "i",
     "FenceSync": "ii",
@@ -100,7 +102,7 @@ _SIGNATURES = {
     "GenTextures": "ip",
     "GenVertexArrays": "ip",
     "GetBufferParameteriv": "iip",
-    "GetBufferSubData": "issp",
+    "GetBufferSubData": "ippp",
     "GetIntegerv": "ip",
     "GetSynciv": "piipp",
     "GetTexLevelParameteriv": "iiip",
@@ -118,10 +120,10 @@ _SIGNATURES = {
     "UniformMatrix4fv": "iiip",
     "UseProgram": "i",
     "VertexAttribDivisor": "ii",
-    "VertexAttribIPointer": "iiiis",
-    "VertexAttribPointer": "iiiiis",
+    "VertexAttribIPointer": "iiiip",
+    "VertexAttribPointer": "iiiiip",
 }
-_TYPES = {"i": ctypes.c_int, "s": ctypes.c_ssize_t, "p": ctypes.c_void_p}
+_TYPES = {"i": ctypes.c_int, "p": ctypes.c_void_p}
 _RESULTS = {"FenceSync": ctypes.c_void_p} | {name: ctypes.c_bool for name in _SIGNATURES if name.startswith("Is")}
 
 # Converting arguments takes three times as long as the call, so what runs for every draw goes without.
@@ -134,27 +136,36 @@ _UNCONVERTED = {
     *(name for name, arguments in _SIGNATURES.items() if set(arguments) == {"i"}),
 }
 pointer = ctypes.c_void_p.from_param
+_IS_STDCALL = sys.maxsize < 1 << 32  # on 32-bit Windows, GL's functions clear their own arguments off the stack
 
 MODES = {"points": 0, "lines": 1, "triangles": 4}
 INDEX_TYPES = {2: UNSIGNED_SHORT, 4: UNSIGNED_INT}
 """By size in bytes."""
 
 
+def _prototype(name: str) -> Any:
+    result, arguments = _RESULTS.get(name), [_TYPES[code] for code in _SIGNATURES[name]]
+    if sys.platform == "win32" and _IS_STDCALL:
+        return ctypes.WINFUNCTYPE(result, *arguments)
+    # PYFUNCTYPE keeps the GIL. Giving it up would let a loading thread stall every call.
+    return ctypes.PYFUNCTYPE(result, *([] if name in _UNCONVERTED else arguments))
+
+
 class Functions:
-    """One context's GL functions, named without their "gl" and loaded on first use."""
+    """One context's GL functions, named without their "gl". The context must be current: Windows finds none later."""
 
     def __init__(self, ctx: moderngl.Context) -> None:
         loader = ctx.mglo._context  # noqa: SLF001
-        self._address_of = getattr(loader, "load_opengl_function", None) or loader.load
+        address_of = getattr(loader, "load_opengl_function", None) or loader.load
+        self._addresses = {name: address_of(f"gl{name}") for name in _SIGNATURES}
         self._answer = (ctypes.c_int * 4)()
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
         if name not in _SIGNATURES:
             raise AttributeError(name)
-        arguments: list[Any] = [] if name in _UNCONVERTED else [_TYPES[code] for code in _SIGNATURES[name]]
-        # PYFUNCTYPE keeps the GIL. Giving it up would let a loading thread stall every call.
-        prototype = ctypes.PYFUNCTYPE(_RESULTS.get(name), *arguments)
-        function = self.__dict__[name] = prototype(self._address_of(f"gl{name}"))
+        if not self._addresses[name]:
+            raise SetupError(f"this OpenGL driver lacks gl{name}; update it")
+        function = self.__dict__[name] = _prototype(name)(self._addresses[name])
         return function
 
     def integer(self, parameter: int) -> int:
@@ -193,6 +204,22 @@ def is_released(moderngl_object: Any) -> bool:
     return isinstance(moderngl_object.mglo, moderngl.InvalidObject)
 
 
+class _Released(moderngl.InvalidObject):
+    def release(self) -> None:
+        """With gc_mode="context_gc", moderngl releases every object again, and its own marker has no such method."""
+
+
+def release(owned: Any) -> None:
+    """Release an object of moderngl's or ours."""
+    owned.release()
+    if hasattr(owned, "mglo"):
+        owned.mglo = _Released()
+
+
+def has_default_context() -> bool:
+    return moderngl._store.default_context is not None  # type: ignore[attr-defined]  # noqa: SLF001
+
+
 @contextmanager
 def default_context_kept() -> Iterator[None]:
     """Creating a context makes it moderngl's default; ours must not displace the caller's."""
@@ -204,16 +231,17 @@ def default_context_kept() -> Iterator[None]:
         store.default_context = before
 
 
-def current_context_query() -> Callable[[], int | None]:
-    """The window system's function that names the thread's current context. It says None if there is none."""
+def current_context_query() -> Callable[[], int | None] | None:
+    """The window system's function that names the thread's current context, if it knows of one now."""
+    glx = [(library, "glXGetCurrentContext") for library in ("libGLX.so.0", "libGL.so.1")]
     candidates = {
         "win32": [("opengl32", "wglGetCurrentContext")],
         "darwin": [("/System/Library/Frameworks/OpenGL.framework/OpenGL", "CGLGetCurrentContext")],
-    }.get(sys.platform, [("libEGL.so.1", "eglGetCurrentContext"), ("libGLX.so.0", "glXGetCurrentContext")])
+    }.get(sys.platform, [("libEGL.so.1", "eglGetCurrentContext"), *glx])
     for library, name in candidates:
         with suppress(OSError, AttributeError):
             query = getattr(ctypes.PyDLL(library, getattr(os, "RTLD_NOLOAD", 0)), name)
             query.restype = ctypes.c_void_p
             if query():
                 return query
-    return lambda: None
+    return None

@@ -47,7 +47,8 @@ class Model:
     @property
     def nbytes(self) -> int:
         """GPU memory of the buffers and textures, counting those shared with other models."""
-        return sum(buffer.size for buffer in self.buffers.values()) + self._resources.materials.textures.nbytes
+        textures, morphs = self._resources.materials.textures, self._resources.morphs
+        return sum(buffer.size for buffer in self.buffers.values()) + textures.nbytes + (morphs.nbytes if morphs else 0)
 
     def render(
         self,

@@ -19,7 +19,6 @@ from meshgpu.gpu.bindings import MATERIAL_BINDING, MORPH_UNIT, POSE_UNIT, Textur
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.materials import UploadedMaterial
 from meshgpu.gpu.resources import ModelResources
-from meshgpu.gpu.streams import Stream
 from meshgpu.gpu.user_program import UserProgram
 
 Submeshes: TypeAlias = int | str | Submesh | Iterable[int | str | Submesh]
@@ -91,9 +90,10 @@ class PlainSetup:
     def begin(self) -> None:
         functions, program, resources = self.gl, self.program, self._resources
         if program.reads_poses:
-            self._bind_table(POSE_UNIT, resources.own_pose_table(self.pose))
-            if morphs := resources.morph_table():
-                self._bind_table(MORPH_UNIT, morphs)
+            functions.ActiveTexture(gl.TEXTURE0 + POSE_UNIT)
+            functions.BindTexture(gl.TEXTURE_BUFFER, resources.own_pose_table(self.pose).texture())
+            if resources.morphs:
+                resources.morphs.texture.use(MORPH_UNIT)
         if program.texture0:
             self._callers_texture0 = program.texture0.read()
         functions.UseProgram(program.glo)
@@ -134,10 +134,6 @@ class PlainSetup:
             for s in data.submeshes
         ]
         self.parts = [draws[submesh] for submesh in data.nodes.placements[:, 1].tolist()]
-
-    def _bind_table(self, unit: int, table: Stream) -> None:
-        self.gl.ActiveTexture(gl.TEXTURE0 + unit)
-        self.gl.BindTexture(gl.TEXTURE_BUFFER, table.texture())
 
 
 def chosen_placements(geometry: PlacedGeometry, pose: Snapshot, submeshes: Submeshes) -> list[int]:

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Hashable
 from typing import Any
 
+from meshgpu.gpu import gl
+
 
 class Pool:
     """Objects with a `release` method, by a key that describes their content."""
@@ -24,7 +26,7 @@ class Pool:
         self._users[key] -= 1
         if not self._users[key]:
             del self._users[key]
-            self._objects.pop(key).release()
+            gl.release(self._objects.pop(key))
 
 
 class Leases:

@@ -1,9 +1,9 @@
-"""Poses and morph targets as the tables that skinning.glsl reads.
+"""Poses as the table that skinning.glsl reads.
 
 A pose takes a row of five texels for each placement, then three texels for each joint, then the morph
 weights. A row is the node's matrix (three columns), the links below, and the indices of submesh and node. The links:
-the distance to the skin's joints (0 for none), the distance to the node's weights, the morph row that
-vertex 0 would have, and the number of targets. Texels are integers, which drivers pass through unchanged.
+the distance to the skin's joints (0 for none), the distance to the node's weights, a spare number, and the
+number of targets. Texels are integers, which drivers pass through unchanged.
 """
 
 from collections.abc import Sequence
@@ -26,13 +26,11 @@ class PoseTable:
         self.pose_texels = self._weights_at + len(tree.morph_weights)
 
         targets = np.array([len(submesh.morph_targets) for submesh in data.submeshes], np.int64)
-        first = np.array([s.base_morph - s.base_vertex * len(s.morph_targets) for s in data.submeshes], np.int64)
         palettes = self._joints_at + 3 * rig.skin_starts[rig.placed_skins] - rows
         self._blank = np.zeros((1, self.pose_texels, 4), np.float32)
         links = self._blank[0, : self._joints_at].view(np.int32).reshape(-1, ROW_TEXELS, 4)[:, 3:]
         links[:, 0, 0] = np.where(rig.placed_skins < 0, 0, palettes)
         links[:, 0, 1] = self._weights_at + tree.morph_rows[rig.placed_nodes] - rows
-        links[:, 0, 2] = first[rig.placed_submeshes]
         links[:, 0, 3] = targets[rig.placed_submeshes]
         links[:, 1, 0], links[:, 1, 1] = rig.placed_submeshes, rig.placed_nodes
 
@@ -51,11 +49,3 @@ def first_rows(data: ModelData) -> Array:
     """(V,) for each vertex, the row of its submesh's first placement. GL 3.3 has no gl_DrawID to find it by."""
     first = np.searchsorted(geometry_of(data).rig.placed_submeshes, np.arange(len(data.submeshes))).astype(np.int32)
     return np.repeat(first * ROW_TEXELS, [submesh.vertex_count for submesh in data.submeshes])
-
-
-def morph_texels(data: ModelData) -> Array:
-    """(M, 2, 4): a position's and a normal's displacement for each row of the morph arrays."""
-    assert data.morph_positions is not None and data.morph_normals is not None
-    texels = np.zeros((len(data.morph_positions), 2, 4), np.float32)
-    texels[:, 0, :3], texels[:, 1, :3] = data.morph_positions, data.morph_normals
-    return texels

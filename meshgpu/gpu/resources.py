@@ -16,7 +16,8 @@ from meshgpu.gpu import gl
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.layouts import Layout, VertexLayout
 from meshgpu.gpu.materials import MaterialSet
-from meshgpu.gpu.pose_table import PoseTable, morph_texels
+from meshgpu.gpu.morph_table import MorphTable
+from meshgpu.gpu.pose_table import PoseTable
 from meshgpu.gpu.streams import Stream
 from meshgpu.gpu.vertex_array import Input, VertexArray, standard_inputs
 
@@ -42,6 +43,7 @@ class ModelResources:
         self.vertex_layout = VertexLayout(vertex_arrays(data), layout)
         self.buffers: dict[str, moderngl.Buffer] = {}
         self.materials = MaterialSet(device, data)
+        self.morphs: MorphTable | None = None
         self.observers: set[Observer] = set()
         self.is_released = False
         self._standard_inputs = standard_inputs(self.vertex_layout)
@@ -57,11 +59,6 @@ class ModelResources:
     @cached_property
     def pose_table(self) -> PoseTable:
         return PoseTable(self.data)
-
-    def morph_table(self) -> Stream | None:
-        if self.data.morph_positions is not None and "morph targets" not in self._streams:
-            self._stream("morph targets").write(morph_texels(self.data).tobytes(), remember=False)
-        return self._streams.get("morph targets")
 
     def own_pose_table(self, pose: Snapshot) -> Stream:
         """For draws that are made at once."""
@@ -83,7 +80,8 @@ class ModelResources:
             if not self.is_in_reach():
                 advice = "load it in this context, or create the two as sharing contexts"
                 raise UsageError(f"{self.data.name} belongs to an unrelated or released OpenGL context; {advice}")
-            self._vertex_arrays[key] = VertexArray(device, self.buffers, self.vertex_layout, key[1], self.data.name)
+            rows, name = self.morphs.rows if self.morphs else None, self.data.name
+            self._vertex_arrays[key] = VertexArray(device, self.buffers, self.vertex_layout, key[1], rows, name)
         return self._vertex_arrays[key]
 
     def own_the_data(self) -> None:
@@ -113,7 +111,9 @@ class ModelResources:
         device = self.device
         if gl.is_released(device.ctx) or device.is_inherited:
             return False
-        return device.is_current or device.gl.buffer_holds(self._marker_buffer.glo, self._marker)
+        if device.is_current or not device.is_any_context_current:
+            return device.is_current
+        return device.gl.buffer_holds(self._marker_buffer.glo, self._marker)
 
     def when_in_reach(self, action: Callable[[], object]) -> None:
         if self.is_in_reach():
@@ -139,7 +139,9 @@ class ModelResources:
 
     def _free_shared_objects(self) -> None:
         for buffer in (*self.buffers.values(), self._marker_buffer):
-            buffer.release()
+            gl.release(buffer)
         for stream in self._streams.values():
             stream.release()
+        if self.morphs:
+            self.morphs.release()
         self.materials.release()

@@ -47,7 +47,7 @@ class Stream:
         functions, texels = self._device.gl, self.buffer.size // 16
         if texels > self._device.max_table_texels:
             most = f"this driver's buffer textures hold {self._device.max_table_texels:,} texels"
-            raise LimitError(f"too many poses or morph targets: {most}, and they need {texels:,}")
+            raise LimitError(f"too many poses, joints or parts for one draw: {most}, and they need {texels:,}")
         if not self.texture_name:
             self.texture_name = functions.generate(functions.GenTextures)
             functions.BindTexture(gl.TEXTURE_BUFFER, self.texture_name)
@@ -57,7 +57,7 @@ class Stream:
     def release(self) -> None:
         if self.texture_name:
             self._device.gl.delete(self._device.gl.DeleteTextures, self.texture_name)
-        self.buffer.release()
+        gl.release(self.buffer)
 
 
 def _changed_spans(words: Array, before: Array) -> list[tuple[int, int]]:

@@ -105,7 +105,7 @@ class TextureSet:
             self._leases.hold(key, lambda: texture)
         finally:
             if self._leases.held.get(key) is not texture:  # cancelled, or another load finished it first
-                texture.release()
+                gl.release(texture)
 
     def binding(self, texture: Texture, is_srgb: bool, *, as_stored: bool = False) -> tuple[int, int]:
         """The GL texture and sampler. `as_stored` gives a shader sRGB values without decoding them."""

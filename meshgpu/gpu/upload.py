@@ -12,6 +12,7 @@ from meshgpu.errors import LimitError, SetupError
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.layouts import Layout
 from meshgpu.gpu.model import Model
+from meshgpu.gpu.morph_table import MorphTable
 from meshgpu.gpu.resources import ModelResources
 from meshgpu.gpu.textures import needed_images
 
@@ -35,7 +36,9 @@ def _fill(resources: ModelResources, most_bytes: int) -> Generator[float, None, 
     data, layout, buffers = resources.data, resources.vertex_layout, resources.buffers
     arrays, images = vertex_arrays(data), needed_images(data.materials)
     sizes = {**layout.sizes, "indices": data.indices.nbytes}
-    total = max(sum(sizes.values()) + sum(image.pixels.nbytes for image in images.values()), 1)
+    morphs = resources.morphs = None if data.morph_positions is None else MorphTable(resources.device, data)
+    total = sum(sizes.values()) + sum(image.pixels.nbytes for image in images.values())
+    total = max(total + (morphs.nbytes if morphs else 0), 1)
     done = 0
 
     _ = geometry_of(data).boxes  # culling's share of loading, which would otherwise slow the first frame
@@ -48,6 +51,9 @@ def _fill(resources: ModelResources, most_bytes: int) -> Generator[float, None, 
     for buffer, offset, content in chain(vertex_writes, index_writes):
         buffers[buffer].write(content.data, offset)
         done += content.nbytes
+        yield done / total
+    for share in morphs.fill(most_bytes) if morphs else ():
+        done += share
         yield done / total
     for key, image in images.items():
         with closing(resources.materials.textures.upload(key, image, most_bytes)) as steps:

@@ -19,6 +19,7 @@ from meshgpu.gpu import gl
 from meshgpu.gpu.bindings import (
     INSTANCE_LOCATION,
     POSE_UNIT,
+    ROW_LOCATION,
     SAMPLER_UNITS,
     SLOT_UNITS,
     STORED_COLOR_UNIT,
@@ -28,7 +29,7 @@ from meshgpu.gpu.bindings import (
 )
 from meshgpu.gpu.materials import MaterialSet, UploadedMaterial
 from meshgpu.gpu.resources import ModelResources
-from meshgpu.gpu.vertex_array import Input
+from meshgpu.gpu.vertex_array import MORPH_ROW, Input
 
 INSTANCE = "instance"
 
@@ -44,7 +45,7 @@ _INPUT_NAMES = {
     "in_weights": "weights",
     "in_instance": INSTANCE,
 }
-_SKINNING_INPUTS = {"mg_joints": "joints", "mg_weights": "weights"}
+_SKINNING_INPUTS = {"mg_joints": "joints", "mg_weights": "weights", "mg_morph_row": MORPH_ROW}
 _MAT3, _MAT4 = 0x8B5B, 0x8B5C
 _MATRICES = {"m_proj": _MAT4, "m_camera": _MAT4, "m_model": _MAT4, "m_normal": _MAT3}
 _STAND_INS = {
@@ -95,7 +96,10 @@ class UserProgram:
         if self.instance_location not in (-1, INSTANCE_LOCATION):
             inputs.append(Input(self.instance_location, INSTANCE))
         for name, given in self._inputs.items():
-            if given.attribute in has and (not given.is_integer or given.attribute == "joints"):
+            if given.attribute == MORPH_ROW:
+                # Without morph targets its value is not used, but it must not read an instance buffer.
+                inputs += [given] * (model.morphs is not None or given.location >= ROW_LOCATION)
+            elif given.attribute in has and (not given.is_integer or given.attribute == "joints"):
                 inputs.append(given)
             elif given.attribute in has:
                 raise UsageError(f"the program's input {name!r} is an integer, and {given.attribute} are floats")

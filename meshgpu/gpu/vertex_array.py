@@ -6,8 +6,11 @@ import moderngl
 
 from meshgpu.data.records import ATTRIBUTES
 from meshgpu.gpu import gl
+from meshgpu.gpu.bindings import MORPH_ROW_LOCATION
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.layouts import VertexLayout
+
+MORPH_ROW = "morph row"
 
 
 class Input(NamedTuple):
@@ -19,7 +22,8 @@ class Input(NamedTuple):
 
 
 def standard_inputs(layout: VertexLayout) -> frozenset[Input]:
-    return frozenset(Input(ATTRIBUTES[name].location, name, name == "joints") for name in layout.slots)
+    attributes = (Input(ATTRIBUTES[name].location, name, name == "joints") for name in layout.slots)
+    return frozenset({*attributes, Input(MORPH_ROW_LOCATION, MORPH_ROW, True)})
 
 
 class VertexArray:
@@ -31,6 +35,7 @@ class VertexArray:
         buffers: dict[str, moderngl.Buffer],
         layout: VertexLayout,
         inputs: frozenset[Input],
+        morph_rows: moderngl.Buffer | None,
         label: str,
     ) -> None:
         self._device = device
@@ -50,6 +55,9 @@ class VertexArray:
                 functions.VertexAttribIPointer(location, attribute.width, type, slot.stride, slot.offset)
             else:
                 functions.VertexAttribPointer(location, attribute.width, type, False, slot.stride, slot.offset)
+        for given in inputs:
+            if given.attribute == MORPH_ROW and morph_rows:
+                self.feed_integers(given.location, morph_rows, 0, 0)
         functions.BindVertexArray(callers)
         device.label(gl.VERTEX_ARRAY, self.glo, label)
 

@@ -21,6 +21,8 @@ from meshgpu.render.shading.programs import DATA_SHADINGS, Shading, Variant, Var
 from meshgpu.render.stats import Stats
 from meshgpu.render.user_draws import UserDraws
 
+_MORPH_UNITS = frozenset({MORPH_UNIT})
+
 
 class RendererObjects:
     """The GL objects of one renderer."""
@@ -211,6 +213,6 @@ class Submitter:
             stream = self._pose_tables[buffers, poses] = table.stream
             self._needs_fence |= table.is_worth_patching and draw.renderable.is_posed
         self._state.bind_table(POSE_UNIT, stream)
-        if morphs := resources.morph_table():
-            self._state.bind_table(MORPH_UNIT, morphs)
+        if resources.morphs:
+            self._state.bind_textures([(MORPH_UNIT, resources.morphs.texture.glo, 0)], _MORPH_UNITS)
         return 0 if draw.is_instanced else int(draw.pose_numbers[0]) * resources.pose_table.pose_texels

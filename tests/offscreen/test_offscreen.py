@@ -161,6 +161,7 @@ OWN_CONTEXT = "meshgpu.load_model(robot, moderngl.create_context(330, standalone
         ("meshgpu.render_image(robot)", OWN_CONTEXT, "spawn"),
     ],
 )
+@pytest.mark.posix
 def test_a_forked_child_draws_or_is_told_to_use_spawn(parent, child, said):
     script = f"""
 import os, signal, moderngl, numpy, meshgpu

@@ -56,7 +56,7 @@ def test_unbatched_drawing_is_one_bind_and_a_base_vertex_draw_for_each_entry(scr
     )
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="traces EGL")
+@pytest.mark.linux
 def test_apitrace_sees_one_vao_and_four_base_vertex_draws(write, tmp_path):
     script = f"""
 import moderngl, meshgpu, numpy

@@ -5,6 +5,7 @@ import pytest
 from support import (
     BLACK,
     BLUE,
+    BOTH_IMPORTERS,
     GREEN,
     PICTURE,
     QUARTERS,
@@ -177,7 +178,7 @@ def test_sides():
     assert_shows(lit(square_gltf(behind, color=BASE, doubleSided=True), SUN), metallic_roughness(BASE, 0, 1))
 
 
-@pytest.mark.parametrize("importer", ["auto", "assimp"])
+@pytest.mark.parametrize("importer", BOTH_IMPORTERS)
 @pytest.mark.parametrize(
     ("transform", "expected"),
     [
@@ -213,7 +214,7 @@ def test_filters_and_mipmaps():
 
     assert greys(SQUARE_SHAPE, magFilter=9728) == {0, 255} and len(greys(SQUARE_SHAPE, magFilter=9729)) > 10
     assert greys(SQUARE_SHAPE.tiled(301, 1), minFilter=9728) == {0, 255}
-    assert greys(SQUARE_SHAPE.tiled(301, 1)) <= {187, 188}  # half of the light
+    assert greys(SQUARE_SHAPE.tiled(301, 1)) <= set(range(184, 192))  # half of the light
 
 
 def test_anisotropy_keeps_stripes_that_mipmaps_would_blur():

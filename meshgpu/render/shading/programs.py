@@ -55,7 +55,7 @@ class Variants:
     def get(self, shading: Shading, lights: str, defines: str) -> Variant:
         """`lights` and `defines` are defines, separated by spaces."""
         if (variant := self._by_request.get((shading, lights, defines))) is None:
-            needed = _needed_defines(shading, {*defines.split(), *lights.split()})
+            needed = needed_defines(shading, {*defines.split(), *lights.split()})
             if needed not in self._compiled:
                 self._compiled[needed] = Variant(self._device, needed)
             variant = self._by_request[shading, lights, defines] = self._compiled[needed]
@@ -63,7 +63,7 @@ class Variants:
 
     def release(self) -> None:
         for variant in self._compiled.values():
-            variant.program.release()
+            gl.release(variant.program)
         self._compiled.clear()
         self._by_request.clear()
 
@@ -76,7 +76,7 @@ class Variants:
         return defines
 
 
-def _needed_defines(shading: Shading, defines: set[str]) -> str:
+def needed_defines(shading: Shading, defines: set[str]) -> str:
     """Without those that the shading does not show, which would only make more variants."""
     if shading == "pbr" and "UNLIT_MATERIAL" in defines:
         shading = "unlit"

@@ -1,5 +1,6 @@
 #include "meshgpu/camera"
 #ifdef POSE_TABLE
+#define MG_MORPH_ROW_LOCATION 13
 #include "meshgpu/skinning"
 #endif
 

@@ -1,9 +1,13 @@
 // Reads the pose table that gpu/pose_table.py lays out. It must agree with data/placed_geometry.py.
 uniform isamplerBuffer mg_pose_table;
-uniform isamplerBuffer mg_morph_table;
+uniform sampler2D mg_morph_table;  // see gpu/morph_table.py
 uniform int mg_row;
 layout(location = 6) in uvec4 mg_joints;
 layout(location = 7) in vec4 mg_weights;
+#ifdef MG_MORPH_ROW_LOCATION
+layout(location = MG_MORPH_ROW_LOCATION)
+#endif
+in int mg_morph_row;
 
 vec4 mg_floats(int texel) {
     return intBitsToFloat(texelFetch(mg_pose_table, texel));
@@ -28,15 +32,17 @@ mat4 mg_skin_at(int row) {
 
 void mg_morph_at(int row, inout vec3 position, inout vec3 normal) {
     ivec4 links = texelFetch(mg_pose_table, row + 3);
-    int first = links.z + gl_VertexID * links.w;
+    int width = textureSize(mg_morph_table, 0).x;
+    int shift = int(log2(float(max(width, 1))) + 0.5);
     for (int group = 0; 4 * group < links.w; group++) {
         vec4 weights = mg_floats(row + links.y + group);
         for (int within = 0; within < 4 && weights != vec4(0.0); within++) {
             int target = 4 * group + within;
             if (target < links.w && weights[within] != 0.0) {
-                int texel = 2 * (first + target);
-                position += weights[within] * intBitsToFloat(texelFetch(mg_morph_table, texel).xyz);
-                normal += weights[within] * intBitsToFloat(texelFetch(mg_morph_table, texel + 1).xyz);
+                int texel = 2 * (mg_morph_row + target);
+                ivec2 at = ivec2(texel & (width - 1), texel >> shift);
+                position += weights[within] * texelFetch(mg_morph_table, at, 0).xyz;
+                normal += weights[within] * texelFetch(mg_morph_table, at + ivec2(1, 0), 0).xyz;
             }
         }
     }
