@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 from dataclasses import fields
 from typing import get_args
 
@@ -20,7 +21,7 @@ def blocks(page, language):
 
 @pytest.fixture
 def clone(tmp_path, monkeypatch):
-    (tmp_path / "assets").symlink_to(ASSETS)
+    shutil.copytree(ASSETS, tmp_path / "assets", copy_function=shutil.copyfile)
     monkeypatch.chdir(tmp_path)
 
 
@@ -41,6 +42,7 @@ def test_python_blocks(clone, screen, page):
         assert screen.picture().any() == ("renderer.draw" in block or ".render(program" in block)
 
 
+@pytest.mark.linux
 def test_commands(clone):
     for line in "".join(blocks(DOCS / "commands.md", "sh")).splitlines():
         result = python("-m", *shlex.split(line), environment={"DISPLAY": None, "WAYLAND_DISPLAY": None})

@@ -51,6 +51,7 @@ def test_cross_fade_raises_the_arm(tmp_path):
     assert upper_left[0] < 80 and upper_left[1] > 200
 
 
+@pytest.mark.posix  # a Dask cluster does not start under Wine
 def test_baking_on_dask(tmp_path):
     result = example("bake_on_dask.py", ASSETS / "lighthouse.obj", "gone.obj", ASSETS / "robot.glb", tmp_path)
     assert "gone.obj: no such file" in result.stdout

@@ -21,10 +21,11 @@ def eventually(look, what):
 
 
 class Window:
-    def __init__(self, display, arguments, title, folder):
+    def __init__(self, display, arguments, title, folder, python=(sys.executable,)):
         self._environment = {**os.environ, "DISPLAY": display, "SDL_VIDEODRIVER": "x11"}
-        command = [sys.executable, *map(str, arguments)]
-        self.process = subprocess.Popen(command, env=self._environment, cwd=folder, stderr=subprocess.PIPE, text=True)
+        command = [*python, *map(str, arguments)]
+        streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        self.process = subprocess.Popen(command, env=self._environment, cwd=folder, text=True, **streams)
 
         def find():
             assert self.process.poll() is None, self.process.stderr.read()

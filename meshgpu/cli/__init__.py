@@ -1,6 +1,7 @@
 """The `meshgpu` command: arguments and printing only."""
 
 import argparse
+import io
 import logging
 import os
 import sys
@@ -23,6 +24,9 @@ class _Version(argparse.Action):
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in ("stdout", "stderr"):
+        if getattr(sys, stream) is None:  # under pythonw, and in a windowed build
+            setattr(sys, stream, io.StringIO())
     parser = Parser(prog="meshgpu", description="View, render, inspect and bake 3D models.", epilog=_EXAMPLES)
     parser.add_argument("--version", action=_Version, nargs=0, help="show meshgpu's version and the Assimp in use")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)

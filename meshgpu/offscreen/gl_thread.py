@@ -14,6 +14,7 @@ from meshgpu import forks
 from meshgpu.errors import SetupError
 from meshgpu.gpu import gl
 from meshgpu.gpu.device import Device
+from meshgpu.offscreen.message_pump import keep_answering
 
 EGL_PACKAGES = "apt install libegl1 libgl1 libgl1-mesa-dri, or dnf install mesa-libEGL mesa-libGL mesa-dri-drivers"
 _THREAD_NAME = "meshgpu-gl"
@@ -34,7 +35,10 @@ def on_gl_thread(work: Callable[[moderngl.Context], T]) -> T:
 
 @cache
 def _thread() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(1, _THREAD_NAME)
+    thread = ThreadPoolExecutor(1, _THREAD_NAME)
+    if sys.platform == "win32":
+        keep_answering(thread)
+    return thread
 
 
 @cache

@@ -1,7 +1,9 @@
 """Finds the model file in what the caller gave, and its format."""
 
+import glob
 import os
 from collections.abc import Iterable
+from itertools import chain
 from pathlib import Path
 
 from meshgpu.errors import MissingFileError, UnsupportedFileError
@@ -19,10 +21,10 @@ _IN_MEMORY = Path(Path(__file__).anchor, "<memory>")
 
 
 def model_files(paths: Iterable[Path], *, with_baked: bool = True) -> list[Path]:
-    """The paths, with each folder replaced by the models in it and below it."""
+    """The paths, with each pattern replaced by its matches, and each folder by the models in it and below it."""
     suffixes = {*MODEL_SUFFIXES, "zip"} - (set() if with_baked else {BAKED})
     files = []
-    for path in paths:
+    for path in chain.from_iterable(map(_matches, paths)):
         if not os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on what it may not see)
             files.append(path)
             continue
@@ -34,6 +36,14 @@ def model_files(paths: Iterable[Path], *, with_baked: bool = True) -> list[Path]
             )
         files += sorted(visible, key=lambda file: str(file).casefold())
     return files
+
+
+def _matches(path: Path) -> list[Path]:
+    """Windows' shells leave `*.glb` to the program. As there, brackets are no wildcards."""
+    if not {"*", "?"} & set(str(path)) or os.path.lexists(path):
+        return [path]
+    found = glob.glob(str(path).replace("[", "[[]"), recursive=True)  # noqa: PTH207 (Path.glob takes no absolute pattern)
+    return sorted(map(Path, found), key=lambda file: str(file).casefold()) or [path]
 
 
 def open_source(source: Source, context: ReadContext) -> ModelFile:

@@ -39,16 +39,20 @@ class Stamp:
     def of(cls, stat: os.stat_result, read_at_ns: int, content: Array) -> "Stamp":
         changed = max(stat.st_mtime_ns, stat.st_ctime_ns)
         tick = 2_000_000_000 if stat.st_mtime_ns % 1_000_000_000 == 0 else 20_000_000
-        # Windows keeps no change time, so small files, which are cheap to hash, are always hashed.
+        # Not every system keeps a change time, so small files, which are cheap to hash, are always hashed.
         doubtful = read_at_ns - changed < tick or stat.st_size < 1 << 20
         digest = xxhash.xxh3_128_hexdigest(content.data) if doubtful else None
         return cls(cls.status_of(stat), digest)
 
     def holds_for(self, path: Path) -> bool:
         try:
-            if self.status_of(path.stat()) != self.status:
+            if not path.is_file():
                 return False
-            return self.digest is None or xxhash.xxh3_128_hexdigest(path.read_bytes()) == self.digest
+            # Through a handle, as the stamp was taken: on Windows, stat and fstat mean different things by ctime.
+            with io.FileIO(path) as file:
+                if self.status_of(os.fstat(file.fileno())) != self.status:
+                    return False
+                return self.digest is None or xxhash.xxh3_128_hexdigest(file.readall()) == self.digest
         except OSError:
             return False
 
@@ -118,7 +122,7 @@ class Storage:
         with self.open(path) as file:
             now, stat = time.time_ns(), os.fstat(file.fileno())
             self._budget.spend(stat.st_size)
-            content = _fill(file, stat.st_size)
+            content = read_into_array(file, stat.st_size)
         self.stamps[path] = Stamp.of(stat, now, content)
         return content
 
@@ -137,7 +141,7 @@ class Storage:
             raise DamagedFileError("the zip archive is encrypted; unpack it first")
         try:
             with archive.open(member) as file:
-                return _fill(file, member.file_size)
+                return read_into_array(file, member.file_size)
         except _ZIP_FAULTS as error:
             raise DamagedFileError(f"{member.filename} cannot be unpacked: {error}") from None
 
@@ -181,7 +185,7 @@ def _member_name(member: zipfile.ZipInfo) -> str:
     return name.replace(":", "_")
 
 
-def _fill(file: Any, size: int) -> Array:
+def read_into_array(file: Any, size: int) -> Array:
     # Not mapped: a mapped file that its exporter rewrites would end the process.
     content = np.empty(size, np.uint8)
     filled = 0

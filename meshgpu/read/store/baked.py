@@ -24,6 +24,7 @@ from meshgpu.data.stored import fields_of
 from meshgpu.data.validate import validate
 from meshgpu.errors import DamagedFileError, UnsupportedFileError, UsageError
 from meshgpu.geometry.arrays import Array
+from meshgpu.read.files.storage import read_into_array
 from meshgpu.read.files.whole_file import write_whole
 from meshgpu.read.formats.table import BAKED_MAGIC
 
@@ -66,10 +67,10 @@ def _light_record(light: Light) -> dict[str, Any]:
 def map_file(file: IO[bytes]) -> Array:
     """The file's bytes, copy-on-write: changing an array never changes the file."""
     size = os.fstat(file.fileno()).st_size
-    if size < _SMALLEST_MAPPED:
+    if size < _SMALLEST_MAPPED or sys.platform == "win32":  # there a mapped file can be neither replaced nor removed
         file.seek(0)
-        return np.frombuffer(bytearray(file.read()), np.uint8)
-    options: dict[str, Any] = {"trackfd": False} if sys.version_info >= (3, 13) and os.name == "posix" else {}
+        return read_into_array(file, size)
+    options: dict[str, Any] = {"trackfd": False} if sys.version_info >= (3, 13) else {}
     return np.frombuffer(mmap.mmap(file.fileno(), size, access=mmap.ACCESS_COPY, **options), np.uint8)
 
 
