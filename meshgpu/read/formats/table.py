@@ -1,10 +1,12 @@
 """Every format: how it is recognised, and what reads it. A new format is a module and a row here."""
 
 import re
+import sys
 from collections.abc import Callable
 from importlib import import_module
 from typing import TYPE_CHECKING, NamedTuple
 
+from meshgpu.errors import SetupError
 from meshgpu.geometry.arrays import Array
 from meshgpu.read.files.signatures import is_zip, opening_text
 
@@ -81,4 +83,9 @@ def detect(content: Array, claimed: str) -> str:
 def reader_of(suffix: str) -> "Callable[[ModelFile, ReadContext, ImageDecoder], Scene]":
     """Assimp gets to try what is in no row."""
     module, function = (_BY_SUFFIX[suffix].reader if suffix in _BY_SUFFIX else _ASSIMP).split(":")
-    return getattr(import_module(f"{__package__}.{module}"), function)
+    try:
+        return getattr(import_module(f"{__package__}.{module}"), function)
+    except ModuleNotFoundError as error:
+        if not getattr(sys, "frozen", False):
+            raise
+        raise SetupError(f"this program was built without {error.name}, and opens only baked files") from None
