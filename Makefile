@@ -1,4 +1,6 @@
-PYTHON ?= python3
+NEW_ENOUGH := import sys; sys.exit(sys.version_info < (3, 11))
+PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python3.14 python; do \
+	$$name -c '$(NEW_ENOUGH)' 2>/dev/null && echo $$name && break; done)
 VENV := .venv
 BIN := $(VENV)/bin
 
@@ -36,4 +38,6 @@ $(VENV)/%.done: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(BIN)/python:
+	@$(or $(PYTHON),false) -c '$(NEW_ENOUGH)' || \
+		{ echo "meshgpu needs Python 3.11 or later. Install one, or name yours: make PYTHON=/path/to/python" >&2; exit 1; }
 	$(PYTHON) -m venv $(VENV)

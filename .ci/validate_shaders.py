@@ -1,0 +1,57 @@
+"""Has glslang, which is stricter than Mesa, compile and link the built-in shader's variants and the includes."""
+
+import random
+import re
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import get_args
+
+import meshgpu
+from meshgpu.render.shading.programs import DATA_SHADINGS, Shading, needed_defines
+from meshgpu.render.shading.sources import built_in_source
+
+MIXTURES = 150
+SHADINGS = (*get_args(Shading), *DATA_SHADINGS)
+
+
+def switches():
+    """Every name that the shader asks about and does not define itself."""
+    source = built_in_source("vert", "") + built_in_source("frag", "")
+    asked = {name for line in re.findall(r"#\s*(?:el)?if.*", source) for name in re.findall(r"\b[A-Z][A-Z_0-9]+", line)}
+    asked -= set(re.findall(r"#\s*define (\w+)", source))
+    return sorted(f"{name}=2" if name == "LIGHT_COUNT" else name for name in asked if not name.startswith("SHADING_"))
+
+
+def variants():
+    """Each switch alone, none and all in each shading, and seeded mixtures."""
+    names, chance = switches(), random.Random(0)
+    wanted = [("pbr", [name]) for name in names] + [(shading, some) for shading in SHADINGS for some in ([], names)]
+    for _ in range(MIXTURES):
+        wanted.append((chance.choice([*SHADINGS, *["pbr"] * 8]), chance.sample(names, chance.randrange(len(names)))))
+    return sorted({needed_defines(shading, set(some)) for shading, some in wanted})
+
+
+def complaints(name, sources):
+    with tempfile.TemporaryDirectory() as folder:
+        for stage, source in sources.items():
+            Path(folder, f"shader.{stage}").write_text(source)
+        result = subprocess.run(["glslangValidator", "-l", *Path(folder).iterdir()], capture_output=True, text=True)
+    return f"{name}\n{result.stdout}" if result.returncode else ""
+
+
+def with_includes(name):
+    def filled(source):
+        return re.sub(r'#include "([\w/]+)"', lambda match: filled(meshgpu.glsl_includes()[match[1]]), source)
+
+    return filled(f'#version 330 core\n#include "{name}"\nvoid main() {{}}')
+
+
+programs = {defines: {stage: built_in_source(stage, defines) for stage in ("vert", "frag")} for defines in variants()}
+programs |= {name: {"vert" if "skinning" in name else "frag": with_includes(name)} for name in meshgpu.glsl_includes()}
+with ThreadPoolExecutor() as pool:
+    failures = list(filter(None, pool.map(complaints, programs, programs.values())))
+print(*failures[:3], f"shaders: {len(programs) - len(failures)} passed, {len(failures)} failed", sep="\n")
+sys.exit(bool(failures))
