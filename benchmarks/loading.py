@@ -17,7 +17,7 @@ import scenes
 from harness import Report, Timing, headless_context, in_new_process, race
 
 import meshgpu
-from meshgpu.read.formats.assimp.locate import library_path
+from meshgpu.read.formats.assimp.locate import chosen_library
 
 MILLION = 1_000_000
 FORMATS = {"glb": 2, "ply": 1.5, "stl": 2, "obj": 5}  # and how many times faster than trimesh each should be
@@ -39,7 +39,7 @@ def against_peers(report, files, with_slow_peers):
         times = race({"meshgpu": partial(ours, path), "trimesh": partial(peer_load.trimesh, path)}, rounds, warm_up=0)
         others = []
         for reader in slow_peers.values():
-            environment = {"LD_LIBRARY_PATH": str(library_path().parent)} if reader == "pyassimp" else {}
+            environment = {"LD_LIBRARY_PATH": str(chosen_library().parent)} if reader == "pyassimp" else {}
             got = in_new_process("peer_load.py", reader, path, environment=environment) if name in FORMATS else None
             others.append(f"{1000 * got['seconds']:,.0f}" if got and got["result"] == triangles else None)
         rows.append([name, *times.values(), *others])
