@@ -16,9 +16,10 @@ from support import PICTURE, QUARTERS, SQUARE, gl_objects, python, quarters
 import meshgpu
 from assets import shapes
 from assets.gltf_writer import encoded
-from meshgpu.read.formats.assimp import isolation, layouts
+from meshgpu.read.formats.assimp import layouts
 from meshgpu.read.formats.assimp.c_api import load_assimp
 from meshgpu.read.formats.assimp.locate import chosen_library
+from meshgpu.read.isolation import pool
 
 READ = f"import meshgpu; print(len(meshgpu.read_model({SQUARE.encode()!r}, importer='assimp').triangles()))"
 
@@ -104,7 +105,7 @@ def test_a_forked_child_gets_its_own_worker():
 
 
 def workers():
-    return [worker.process for worker in isolation._pool.workers]
+    return [worker.process for worker in pool._pool.workers]
 
 
 def triangle_count(**options):
@@ -131,7 +132,7 @@ def test_the_worker_is_reused_and_replaced_after_a_crash():
 @pytest.mark.posix
 def test_the_time_limit():
     triangle_count()
-    stuck = isolation._pool._idle[-1].process
+    stuck = pool._pool._idle[-1].process
     stuck.send_signal(signal.SIGSTOP)
     with pytest.raises(meshgpu.LimitError, match="time limit"):
         triangle_count(limits=meshgpu.Limits(seconds=0.2))

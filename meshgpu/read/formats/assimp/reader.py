@@ -82,7 +82,7 @@ def _run(job: Job, open_file: OpenFile, context: ReadContext) -> Imported:
     is_frozen = getattr(sys, "frozen", False) or "__compiled__" in globals()
     if is_frozen or not (context.options.isolate and sys.executable):
         return job.importer()(job, open_file)
-    from meshgpu.read.formats.assimp.isolation import import_in_worker
+    from meshgpu.read.isolation.pool import import_in_worker
 
     return import_in_worker(job, open_file)
 

@@ -15,7 +15,7 @@ from typing import Any
 
 from meshgpu.errors import DamagedFileError, MeshgpuError
 from meshgpu.geometry.arrays import Array
-from meshgpu.read.formats.assimp.channel import receive, send
+from meshgpu.read.isolation.channel import receive, send
 
 _IDLE_SECONDS = 20
 _NO_CRASH_DIALOG = 0x0003  # SEM_FAILCRITICALERRORS and SEM_NOGPFAULTERRORBOX

@@ -14,9 +14,9 @@ from pathlib import Path
 
 from meshgpu.errors import DamagedFileError, LimitError, SetupError
 from meshgpu.read.files.limits import GIB
-from meshgpu.read.formats.assimp.channel import receive, send
 from meshgpu.read.formats.assimp.job import Imported, Job, OpenFile
 from meshgpu.read.formats.assimp.locate import package_folders
+from meshgpu.read.isolation.channel import receive, send
 
 # glibc is to keep freed memory for the next load, since faulting it in afresh costs a tenth of a large one.
 _ENVIRONMENT = {
@@ -25,7 +25,7 @@ _ENVIRONMENT = {
     "MALLOC_TRIM_THRESHOLD_": str(GIB),
     "OPENBLAS_NUM_THREADS": "1",
 }
-_START = "import sys; sys.path[:] = sys.argv[1:]; from meshgpu.read.formats.assimp.worker import serve; serve()"
+_START = "import sys; sys.path[:] = sys.argv[1:]; from meshgpu.read.isolation.worker import serve; serve()"
 
 
 def _pipe() -> tuple[int, int]:
@@ -40,7 +40,7 @@ def _pipe() -> tuple[int, int]:
 
 class _Worker:
     def __init__(self) -> None:
-        folders = [*package_folders(), Path(__file__).parents[4]]
+        folders = [*package_folders(), Path(__file__).parents[3]]
         (their_input, requests), (replies, their_output) = _pipe(), _pipe()
         self.requests, self.replies = os.fdopen(requests, "wb"), os.fdopen(replies, "rb")
         self.is_ready = self.timed_out = False
