@@ -188,6 +188,7 @@ def main(folder, args):
     against_peers(report, files, not args.no_peers)
     against_obj_parsers(report, files["obj"], written(folder, "boxes.obj", scenes.boxes_obj(20_000)))
     texts = {name: written(folder, f"text.{name}", scenes.text_of(large, name)) for name in ("stl", "ply", "off")}
+    texts["dae"] = written(folder, "text.dae", scenes.collada_of(large))
     against_assimp(report, {"obj": files["obj"], **texts})
     ten_million(report, files["obj"], folder)
     if args.baseline:

@@ -7,7 +7,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
-from assets import shapes
+from assets import collada_writer, shapes
 from assets.fbx_writer import Fbx, floats, integers
 from assets.gltf_writer import Gltf
 
@@ -123,3 +123,10 @@ def fbx_of(shape):
     fbx.layer(mesh, "Normal", "ByPolygonVertex", Normals=floats(shape.normals[corners]))
     fbx.layer(mesh, "UV", "ByPolygonVertex", UV=floats(shape.texcoords), UVIndex=integers(corners))
     return fbx.binary()
+
+
+def collada_of(shape):
+    faces = ("triangles", "", f"<p>{collada_writer.words(shape.triangles)}</p>")
+    arrays = [np.round(array.astype(float), 6) for array in (shape.positions, shape.normals, shape.texcoords)]
+    mesh = collada_writer.geometry("mesh", arrays[0], faces, NORMAL=arrays[1], TEXCOORD=arrays[2])
+    return collada_writer.collada('<node id="node"><instance_geometry url="#mesh"/></node>', mesh)

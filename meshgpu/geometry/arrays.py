@@ -45,6 +45,10 @@ def srgb_to_linear(values: Any) -> Array:
     return np.where(values <= 0.04045, values / 12.92, ((values + 0.055) / 1.055) ** 2.4)
 
 
+def linear_to_srgb(values: Array) -> Array:
+    return np.where(values <= 0.0031308, 12.92 * values, 1.055 * np.maximum(values, 0) ** (1 / 2.4) - 0.055)
+
+
 def ranges(starts: Array, counts: Array) -> Array:
     """Each start and the numbers that follow it, `counts` in all, end to end."""
     firsts = starts_of(counts)

@@ -117,3 +117,9 @@ def _cross(a: Array, b: Array) -> Array:
 
 def _dot(a: Array, b: Array) -> Array:
     return np.einsum("in,in->n", a, b)
+
+
+def with_handedness(tangents: Array, bitangents: Array, normals: Array) -> Array:
+    """(V, 4) tangents, whose w says on which side the bitangent lies."""
+    is_left_handed = np.einsum("vi,vi->v", np.cross(normals, tangents), bitangents) < 0
+    return np.column_stack([tangents, np.where(is_left_handed, -1, 1)]).astype(np.float32)

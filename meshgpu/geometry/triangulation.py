@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from meshgpu.geometry.arrays import Array, starts_of
+from meshgpu.geometry.arrays import Array, ranges, starts_of
 
 _AT_ONCE = 1 << 15  # corners
 
@@ -51,13 +51,38 @@ def _of_one_size(positions: Array, polygons: Array) -> Array:
 
 def _ears(corners: Array, normal: Array) -> Array:
     """(size - 2, 3) indices into the corners of one concave or keyholed polygon."""
+    # earcut passes over corners in line, and doubled ones; empty triangles make up the number.
+    triangles = np.zeros((len(corners) - 2, 3), np.intp)
+    found = _earcut(corners, normal, np.array([len(corners)]))[: len(triangles)]
+    triangles[: len(found)] = found
+    return triangles
+
+
+def _earcut(corners: Array, normal: Array, ring_ends: Array) -> Array:
     from mapbox_earcut import triangulate_float64
 
     axis = int(np.abs(normal).argmax())
     across = [(axis + 1) % 3, (axis + 2) % 3]
     flat = np.ascontiguousarray(corners[:, across if normal[axis] > 0 else across[::-1]])
-    # earcut passes over corners in line, and doubled ones; empty triangles make up the number.
-    triangles = np.zeros((len(corners) - 2, 3), np.intp)
-    found = triangulate_float64(flat, np.array([len(flat)], np.uint32)).reshape(-1, 3)[: len(triangles)]
-    triangles[: len(found)] = found
-    return triangles
+    return triangulate_float64(np.nan_to_num(flat, posinf=0, neginf=0), ring_ends.astype(np.uint32)).reshape(-1, 3)
+
+
+def with_holes(positions: Array, rings: list[Array]) -> Array:
+    """Flat indices for one polygon: its outline's vertices, and then each hole's."""
+    vertices = np.concatenate(rings)
+    corners = positions[vertices].astype(np.float64) - positions[vertices[0]]
+    normal = np.cross(corners[: len(rings[0]) - 1], corners[1 : len(rings[0])]).sum(axis=0)
+    return vertices[_earcut(corners, normal, np.cumsum([len(ring) for ring in rings]))].reshape(-1)
+
+
+def from_strips(vertices: Array, sizes: Array) -> Array:
+    """Flat indices for triangle strips that lie end to end."""
+    counts = np.maximum(sizes - 2, 0)
+    firsts, is_odd = ranges(starts_of(sizes)[:-1], counts), ranges(np.zeros_like(counts), counts) & 1
+    return vertices[np.column_stack([firsts + is_odd, firsts + 1 - is_odd, firsts + 2])].reshape(-1)
+
+
+def from_fans(vertices: Array, sizes: Array) -> Array:
+    counts, hubs = np.maximum(sizes - 2, 0), starts_of(sizes)[:-1]
+    seconds = ranges(hubs + 1, counts)
+    return vertices[np.column_stack([np.repeat(hubs, counts), seconds, seconds + 1])].reshape(-1)

@@ -2,9 +2,11 @@
 
 import glob
 import os
+import re
 from collections.abc import Iterable
 from itertools import chain
 from pathlib import Path
+from urllib.parse import unquote
 
 from meshgpu.errors import MissingFileError, UnsupportedFileError
 from meshgpu.geometry.arrays import Array
@@ -14,6 +16,8 @@ from meshgpu.read.files.resolver import Resolver
 from meshgpu.read.files.signatures import is_gzip, is_zip
 from meshgpu.read.files.source import ModelFile, Source, describe, locate, read_from_memory
 from meshgpu.read.files.storage import Stamp, gunzipped, open_archive
+from meshgpu.read.files.text import readable
+from meshgpu.read.formats.foreign import foreign_by_suffix
 from meshgpu.read.formats.table import BAKED, BAKED_MAGIC, MODEL_SUFFIXES, detect
 from meshgpu.read.store.baked import map_file
 
@@ -57,13 +61,14 @@ def open_source(source: Source, context: ReadContext) -> ModelFile:
         named = Path(describe(source))
         path = absolute(named) if context.storage.is_file(absolute(named)) else _IN_MEMORY / named.name
 
-    claimed = context.options.format or suffix_of(path)
+    outer, claimed = path, context.options.format or suffix_of(path)
     content = _unzipped(content, context)
     format = detect(content, claimed)
     for _ in range(3):  # download sites wrap the author's own archive in theirs
         if format != "zip":
             break
-        path = _choose(context.storage.mount(path, content), member, claimed, context)
+        members = context.storage.mount(path, content)
+        path = _choose(members, member or _named_by_manifest(path, members, context), claimed, context)
         content = _unzipped(context.storage.read(path), context)
         format = detect(content, suffix_of(path))
     if is_zip(content):
@@ -71,7 +76,7 @@ def open_source(source: Source, context: ReadContext) -> ModelFile:
 
     has_folder = path.parent != _IN_MEMORY
     context.resolver = Resolver(context.storage, path if has_folder else None, context.options.search_paths)
-    return ModelFile(path.name, format, content)
+    return ModelFile(outer.name if claimed == "zae" else path.name, format, content)
 
 
 def _unzipped(content: Array, context: ReadContext) -> Array:
@@ -92,6 +97,15 @@ def _from_disk(path: Path, context: ReadContext) -> Array:
         return map_file(file)
 
 
+def _named_by_manifest(archive: Path, members: list[Path], context: ReadContext) -> Path | None:
+    """A zipped Collada file says which of its documents is the scene."""
+    if archive / "manifest.xml" not in members:
+        return None
+    named = re.search(rb"<dae_root>\s*([^<#]*?)\s*[<#]", context.storage.read(archive / "manifest.xml").data)
+    path = named and archive / unquote(readable(named[1]))
+    return path if path in members else None
+
+
 def _choose(members: list[Path], wanted: Path | None, claimed: str, context: ReadContext) -> Path:
     """The archive's model: the one named, else the best format, nearest the top."""
     if wanted:
@@ -99,9 +113,13 @@ def _choose(members: list[Path], wanted: Path | None, claimed: str, context: Rea
             if wanted.is_relative_to(member):
                 return member
         raise MissingFileError(f"the archive holds no {wanted.name}")
-    ranking = [claimed] * (claimed != "zip") + [*MODEL_SUFFIXES, "zip"]
+    ranking = [claimed] * (claimed != "zip" and not foreign_by_suffix(claimed)) + [*MODEL_SUFFIXES, "zip"]
     models = [member for member in members if suffix_of(member) in ranking]
     if not models:
+        if foreign := foreign_by_suffix(claimed):
+            raise foreign.refusal()
+        if foreign := next(filter(None, map(foreign_by_suffix, map(suffix_of, members))), None):
+            raise foreign.refusal("the archive holds")
         raise UnsupportedFileError("the zip archive holds no model file")
     models.sort(key=lambda member: (ranking.index(suffix_of(member)), len(member.parts), member))
     if len(models) > 1:

@@ -50,14 +50,14 @@ def read_model(
         source: a path, bytes or a binary file object; also a zip archive, "archive.zip/model.obj",
             or a mesh, point cloud, path or scene of trimesh's.
         format: a suffix such as "obj", for a source whose name does not tell.
-        importer: "assimp" leaves glTF, FBX, OBJ, STL, PLY and OFF to Assimp too.
+        importer: "assimp" leaves glTF, FBX, OBJ, Collada, 3MF, STL, PLY and OFF to Assimp too.
         cache: whether to use the on-disk cache.
         search_paths: further folders for textures, MTL files and buffers.
         root: a folder outside which nothing is read, through links either.
         up: the model's axis that is to become +Y.
         scale: metres per unit of the model.
         limits: ceilings on size, time and memory.
-        isolate: whether Assimp runs in a worker process, where a crash is only an error.
+        isolate: whether Assimp and lib3mf run in a worker process, where a crash is only an error.
         crease_angle: in degrees. Where a mesh has no normals, edges that bend more are hard. 180 smooths everything.
     """
     options = checked(

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from mutation import survives
 from support import PICTURE, SQUARE, exported, four_parts, read, square_gltf, turn, zipped
 
 import meshgpu
@@ -110,18 +111,6 @@ def rich_gltf():
     node = gltf.node("box", joint, mesh=mesh, skin=gltf.add("skins", joints=[joint]), matrix=np.eye(4), weights=[0.5])
     gltf.clip("move", [(joint, "translation", [0, 1], [[0, 0, 0], [1, 0, 0]]), (node, "weights", [0, 1], [0, 1])])
     return gltf
-
-
-def survives(content, suffix):
-    """Either a clear error, or a model that can be used."""
-    try:
-        data = read(content, format=suffix, limits=Limits(seconds=3, worker_memory=1 << 29))
-    except meshgpu.MeshgpuError:
-        return False
-    with np.errstate(all="ignore"):
-        pose = data.pose(0 if data.animations else None, 0.4)
-        assert data.triangles(pose).shape[1:] == (3, 3) and pose.bounds.shape == (2, 3)
-    return True
 
 
 EXPORTS = {"objnomtl": "obj", "stl": "stl", "stlb": "stl", "ply": "ply", "collada": "dae", "fbx": "fbx"}

@@ -2,6 +2,7 @@
 
 import io
 import os
+import struct
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TYPE_CHECKING
@@ -25,6 +26,8 @@ PendingImage = Callable[[], Image | None]
 """Waits for the image. None, after a warning, if it is unusable."""
 
 _PIXELS_WORTH_CACHING = 1 << 18
+_PNG = b"\x89PNG\r\n\x1a\n"
+_PNG_METADATA = (b"tEXt", b"zTXt", b"iTXt", b"iCCP")
 
 
 class ImageDecoder:
@@ -69,10 +72,13 @@ class ImageDecoder:
         return lambda: None
 
     def _start(self, content: Array, name: str, key: str) -> PendingImage:
-        picture = _open(content.tobytes())
+        picture = _open(_without_png_metadata(content.tobytes()))
         if picture is None:
             return self.broken(
-                name, "it is a Git LFS pointer" if is_lfs_pointer(content) else "it is damaged or no image"
+                name,
+                "it is a Git LFS pointer"
+                if is_lfs_pointer(content)
+                else "it is damaged, or in a format that Pillow does not read",
             )
         pixels = picture.width * picture.height
         try:
@@ -90,6 +96,20 @@ class ImageDecoder:
         if isinstance(error := future.exception(), MemoryError):
             raise error
         return self.broken(name, error)() if error else future.result()
+
+
+def _without_png_metadata(content: bytes) -> bytes:
+    """Pillow refuses a PNG whose notes or colour profile unpack to more than a megabyte."""
+    if not content.startswith(_PNG):
+        return content
+    kept, start, at = [], 0, len(_PNG)
+    while at + 8 <= len(content):
+        size, kind = struct.unpack_from(">I4s", content, at)
+        if kind in _PNG_METADATA:
+            kept.append(content[start:at])
+            start = at + size + 12
+        at += size + 12
+    return b"".join([*kept, content[start:]])
 
 
 def _open(content: bytes) -> "PIL.Image.Image | None":

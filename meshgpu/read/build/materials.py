@@ -1,5 +1,6 @@
 """Maps the materials of formats other than glTF onto the metallic-roughness model."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -49,6 +50,17 @@ class ClassicMaterial:
     is_linear: bool = False
     """Whether its colours are linear after all."""
     roughness_map_is_glossiness: bool = False
+    is_fixed_function: bool = False
+    """Whether the colour map multiplies emission too, as it did before there were shaders."""
+    is_double_sided: bool = True
+    is_unlit: bool = False
+
+
+def centred_uv_transform(u: float, v: float, scale_u: float, scale_v: float, angle: float) -> dict[str, Any]:
+    """`Texture`'s fields for a transform that counts v from the bottom, and turns the other way, about the centre."""
+    cos, sin = math.cos(-angle), math.sin(-angle)
+    offset = u - scale_u * (sin - cos + 1) / 2, scale_v * (sin + cos - 1) / 2 + 1 - scale_v - v
+    return {"offset": offset, "scale": (scale_u, scale_v), "rotation": -angle}
 
 
 def linear_colors(values: Array, what: str, context: ReadContext) -> Array:
@@ -99,6 +111,7 @@ class _Converter:
         for name, slot in TEXTURE_SLOTS.items():
             if name in textures:
                 setattr(material, slot.field, textures[name])
+        material.double_sided, material.unlit = classic.is_double_sided, classic.is_unlit
         self._set_colors(material, classic)
         self._set_surface(material, classic, textures)
         material.alpha_mode = self._alpha_mode(material)
@@ -129,6 +142,8 @@ class _Converter:
             emissive = emissive or _WHITE
         elif "emissive" in classic.maps:
             emissive = None  # without its map the whole surface would glow
+        elif emissive and classic.is_fixed_function:
+            material.emissive_texture = material.base_color_texture
         if emissive:
             strength = max(*emissive[:3], 1.0)
             is_bytes = not classic.is_linear and (strength > 50 or (diffuse is not None and max(diffuse[:3]) > 2))

@@ -8,6 +8,13 @@ from meshgpu.errors import LimitError, UsageError
 GIB = 1 << 30
 
 
+class _BySize(float):
+    """Marks the default time limit. It is a number all the same, since programs compute with it."""
+
+
+_DEFAULT_SECONDS = _BySize(300.0)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Limits:
     """Ceilings for `read_model`. The defaults are above what real models need."""
@@ -19,8 +26,8 @@ class Limits:
     """Placed submeshes; nodes count against it too."""
     node_depth: int = 1000
     image_pixels: int = 16384 * 16384
-    seconds: float = 300.0
-    """Time that Assimp may take in the worker process."""
+    seconds: float = _DEFAULT_SECONDS
+    """Time that Assimp or lib3mf may take in the worker process. By default 15, and 5 more for each megabyte."""
     worker_memory: int | None = None
     """Bytes that the worker process may allocate. None means 4 GiB plus 100 times the file's size."""
 
@@ -51,8 +58,13 @@ class Budget:
 
     def __init__(self, limits: Limits) -> None:
         self.limits = limits
-        self._spent = 0
+        self.spent = 0
+
+    @property
+    def seconds(self) -> float:
+        """The time limit for what has been read so far."""
+        return 15 + 5e-6 * self.spent if isinstance(self.limits.seconds, _BySize) else self.limits.seconds
 
     def spend(self, count: int) -> None:
-        self._spent += count
-        enforce(self.limits, "bytes", self._spent)
+        self.spent += count
+        enforce(self.limits, "bytes", self.spent)

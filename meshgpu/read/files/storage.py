@@ -169,10 +169,14 @@ def gunzipped(content: Array, budget: Budget) -> Array:
 def start_of_member(content: Array, suffix: str) -> bytes:
     """The first bytes of an archive's first file with this suffix, or none."""
     archive = open_archive(content)
-    with contextlib.suppress(StopIteration, *_ZIP_FAULTS):
-        name = next(name for name in archive.namelist() if name.lower().endswith(suffix))
-        with archive.open(name) as file:
-            return file.read(4096)
+    member = next((member for member in archive.infolist() if member.filename.lower().endswith(suffix)), None)
+    return start_of(archive, member, 4096) if member else b""
+
+
+def start_of(archive: zipfile.ZipFile, member: zipfile.ZipInfo, size: int) -> bytes:
+    """None of it, if it cannot be unpacked."""
+    with contextlib.suppress(*_ZIP_FAULTS), archive.open(member) as file:
+        return file.read(size)
     return b""
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from meshgpu.errors import SetupError
 from meshgpu.geometry.arrays import Array
 from meshgpu.read.files.signatures import is_zip, opening_text
+from meshgpu.read.formats.foreign import foreign_by_content, foreign_by_suffix
 
 if TYPE_CHECKING:
     from meshgpu.read.build.images import ImageDecoder
@@ -48,15 +49,16 @@ FORMATS = (
     Format("gltf vrm", "gltf.reader:read_gltf", clue=rb"^\{"),
     Format("fbx", "fbx.reader:read_fbx", magic=b"Kaydara FBX Binary", clue=rb"^; fbx"),
     Format("obj", "obj.reader:read_obj", clue=rb"(?m)^\s*(v\s+[-+.\d]|mtllib\s)"),
-    Format("dae", clue=rb"<collada\b"),
+    Format("dae", "collada.reader:read_collada", clue=rb"<collada\b"),
     Format("3ds"),
     Format("ply", "ply.reader:read_ply", header=rb"ply\s+(format|comment|obj_info)"),
     Format("stl", "stl.reader:read_stl", clue=rb"^solid\b[\s\S]*\bfacet\b"),
-    Format("3mf", is_zipped=True),
+    Format("3mf", "three_mf.reader:read_3mf", is_zipped=True),
     Format("off", "off:read_off"),
     Format("x x3d lwo lxo ase ac amf b3d dxf ifc iqm md2 md3 md5mesh mdl ms3d ogex pmx smd"),
-    Format("zae", is_zipped=True),
-    Format("blend"),
+    Format("zae kmz"),  # zip archives of Collada
+    Format("blend", header=rb"blender(\d\d-\d\d|[-_])v\d{3}"),
+    Format("xyz xyzn xyzrgb pts", "xyz:read_xyz"),
     Format("pk3 ifczip", is_zipped=True, is_sought=False),
 )
 """The most faithful first, which is the order in which an archive's model is chosen."""
@@ -77,7 +79,15 @@ def detect(content: Array, claimed: str) -> str:
     found = [format.name for format in FORMATS if format.header and re.match(format.header, text)]
     if claimed not in MODEL_SUFFIXES:
         found += [format.name for format in FORMATS if format.clue and re.search(format.clue, text)]
+    if not found:
+        _refuse_if_foreign(content, claimed)
     return found[0] if found else claimed
+
+
+def _refuse_if_foreign(content: Array, claimed: str) -> None:
+    is_ifc = content[:12].tobytes() == b"ISO-10303-21" and b"IFC" in content[:4096].tobytes()
+    if foreign := foreign_by_content(content) or (None if is_ifc else foreign_by_suffix(claimed)):
+        raise foreign.refusal()
 
 
 def reader_of(suffix: str) -> "Callable[[ModelFile, ReadContext, ImageDecoder], Scene]":

@@ -10,13 +10,15 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from pathlib import Path
+from typing import Any
 
 from meshgpu.errors import DamagedFileError, LimitError, SetupError
-from meshgpu.read.files.limits import GIB
-from meshgpu.read.formats.assimp.job import Imported, Job, OpenFile
-from meshgpu.read.formats.assimp.locate import package_folders
+from meshgpu.read.files.limits import GIB, Budget
+from meshgpu.read.files.packages import package_folders
 from meshgpu.read.isolation.channel import receive, send
+from meshgpu.read.isolation.task import OpenFile, Result, Task, may_be_damaged
 
 # glibc is to keep freed memory for the next load, since faulting it in afresh costs a tenth of a large one.
 _ENVIRONMENT = {
@@ -62,20 +64,28 @@ class _Worker:
             os.close(their_input)
             os.close(their_output)
 
-    def run(self, job: Job, memory: int, open_file: OpenFile) -> Imported | Exception:
-        timer = threading.Timer(min(job.limits.seconds, threading.TIMEOUT_MAX), self._time_out)
-        timer.daemon = True
+    def run(self, task: Task[Any], budget: Budget, memory: int, open_file: OpenFile) -> Any:
+        """The task's result, or the exception that it raised."""
         try:
             if not self.is_ready:
                 receive(self.replies)
                 self.is_ready = True
-            timer.start()
-            send(self.requests, (job, memory))
-            while isinstance(reply := receive(self.replies), str):
-                send(self.requests, open_file(reply))
+            started = time.monotonic()
+            message: object = task, memory
+            # The default time limit grows with each file that is asked for.
+            while isinstance(reply := self._ask(message, started + budget.seconds - time.monotonic()), str):
+                message = open_file(reply)
             return reply
         except (EOFError, OSError):
-            raise self._cause_of_death(job) from None
+            raise self._cause_of_death(task, budget) from None
+
+    def _ask(self, message: object, seconds: float) -> Any:
+        timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), self._time_out)
+        timer.daemon = True
+        timer.start()
+        try:
+            send(self.requests, message)
+            return receive(self.replies)
         finally:
             timer.cancel()
 
@@ -93,14 +103,16 @@ class _Worker:
         self.timed_out = True
         self.process.kill()
 
-    def _cause_of_death(self, job: Job) -> Exception:
+    def _cause_of_death(self, task: Task[Any], budget: Budget) -> Exception:
         if self.timed_out:
             advice = "raise it with limits=Limits(seconds=...)"
-            return LimitError(f"reading took longer than the time limit of {job.limits.seconds:g} s; {advice}")
+            return LimitError(f"reading took longer than the time limit of {budget.seconds:,.1f} s; {advice}")
         if not self.is_ready:
             return SetupError(f"the worker process cannot start with {sys.executable}; pass isolate=False")
         self.stop()
-        return DamagedFileError(f"it is damaged or cut short: Assimp crashed (status {self.process.returncode})")
+        return DamagedFileError(
+            may_be_damaged(task.library_name, f"that crashed with status {self.process.returncode}")
+        )
 
 
 class _Pool:
@@ -111,11 +123,11 @@ class _Pool:
         self._idle: list[_Worker] = []
         self._places = threading.Semaphore(os.cpu_count() or 1)
 
-    def run(self, job: Job, memory: int, open_file: OpenFile) -> Imported | Exception:
+    def run(self, task: Task[Any], budget: Budget, memory: int, open_file: OpenFile) -> Any:
         with self._places:
             worker = self._take()
             try:
-                reply = worker.run(job, memory, open_file)
+                reply = worker.run(task, budget, memory, open_file)
             except BaseException:
                 self._retire(worker)
                 raise
@@ -141,9 +153,9 @@ class _Pool:
 _pool = _Pool()
 
 
-def import_in_worker(job: Job, open_file: OpenFile) -> Imported:
-    memory = int(min(job.limits.worker_memory or 4 * GIB + 100 * len(job.content), 1 << 60))
-    reply = _pool.run(job, memory, open_file)
+def run_in_worker(task: Task[Result], budget: Budget, open_file: OpenFile) -> Result:
+    memory = int(min(task.limits.worker_memory or 4 * GIB + 100 * budget.spent, 1 << 60))
+    reply = _pool.run(task, budget, memory, open_file)
     if isinstance(reply, MemoryError):
         advice = "it may be damaged, or raise it with limits=Limits(worker_memory=...)"
         raise LimitError(f"reading needs more than the memory limit of {memory:,} bytes; {advice}")

@@ -1,4 +1,4 @@
-"""The process that Assimp runs in, so that a crash costs one load and not the program.
+"""The process that Assimp and lib3mf run in, so that a crash costs one load and not the program.
 
 It opens no model files itself: it asks the parent, whose resolver confines and records them.
 """
@@ -16,6 +16,7 @@ from typing import Any
 from meshgpu.errors import DamagedFileError, MeshgpuError
 from meshgpu.geometry.arrays import Array
 from meshgpu.read.isolation.channel import receive, send
+from meshgpu.read.isolation.task import Task, may_be_damaged
 
 _IDLE_SECONDS = 20
 _NO_CRASH_DIALOG = 0x0003  # SEM_FAILCRITICALERRORS and SEM_NOGPFAULTERRORBOX
@@ -32,7 +33,7 @@ def serve() -> None:
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def listen() -> None:
-        # The pipe closes when the parent ends, however it ends, and also while Assimp is busy.
+        # The pipe closes when the parent ends, however it ends, and also while the library is busy.
         try:
             while True:
                 inbox.put(receive(requests))
@@ -43,25 +44,25 @@ def serve() -> None:
         send(replies, name)
         return inbox.get()
 
-    def answer(job: Any, memory: int) -> object:
-        if job.limits.worker_memory:
+    def answer(task: Task[Any], memory: int) -> object:
+        if task.limits.worker_memory:
             _return_freed_memory()  # or what earlier loads left would add to the allowance
         try:
-            importer = job.importer()
+            importer = task.importer()
             with _memory_ceiling(memory):
-                return importer(job, ask_parent)
+                return importer(ask_parent)
         except (MeshgpuError, MemoryError) as error:
             return MemoryError() if isinstance(error, MemoryError) else error
         except Exception as error:
-            return DamagedFileError(f"it is damaged: Assimp's result makes no sense ({error!r})")
+            return DamagedFileError(may_be_damaged(task.library_name, f"its result makes no sense ({error!r})"))
 
     threading.Thread(target=listen, daemon=True).start()
     send(replies, None)
     while True:
-        send(replies, answer(*_next_job(inbox)))
+        send(replies, answer(*_next_task(inbox)))
 
 
-def _next_job(inbox: queue.SimpleQueue[Any]) -> Any:
+def _next_task(inbox: queue.SimpleQueue[Any]) -> Any:
     with contextlib.suppress(queue.Empty):
         return inbox.get(timeout=_IDLE_SECONDS)
     _return_freed_memory()

@@ -14,6 +14,7 @@ import xxhash
 
 from meshgpu.data.model_data import ModelData
 from meshgpu.errors import MeshgpuError, SetupError
+from meshgpu.read.files.packages import is_frozen
 from meshgpu.read.files.paths import absolute
 from meshgpu.read.files.whole_file import PARTIAL_SUFFIX
 from meshgpu.read.formats.assimp.locate import chosen_library, wheel_location
@@ -26,7 +27,7 @@ _log = logging.getLogger("meshgpu")
 _SUFFIX = ".mgpu-cache"
 _DEFAULT_MEGABYTES = 4000
 _sizes: dict[Path, int] = {}
-_DECODERS = ("PIL", "numpy", "DracoPy", "meshopt")
+_DECODERS = ("PIL", "numpy", "DracoPy", "meshopt", "lib3mf")
 
 
 def is_enabled() -> bool:
@@ -130,14 +131,10 @@ def _stamp(path: str | Path | None) -> tuple[object, ...]:
     return (str(path), stat.st_size, stat.st_mtime_ns) if stat else ()
 
 
-def _is_frozen() -> bool:
-    return getattr(sys, "frozen", False)
-
-
 @cache
 def _code_fingerprint() -> str:
     """Changes with the readers' code, even in a checkout, and with the packages that decode for them."""
-    if _is_frozen():  # a one-file build unpacks itself to another folder each time
+    if is_frozen():  # a one-file build unpacks itself to another folder each time
         return repr([__version__, _stamp(sys.executable)])
     package = Path(__file__).parents[2]
     sources = sorted(path for name in ("geometry", "data", "read") for path in (package / name).rglob("*.py"))
@@ -147,6 +144,6 @@ def _code_fingerprint() -> str:
 
 def _assimp_fingerprint() -> tuple[object, ...]:
     try:
-        return () if _is_frozen() else _stamp(chosen_library() or wheel_location())
+        return () if is_frozen() else _stamp(chosen_library() or wheel_location())
     except SetupError:
         return ()

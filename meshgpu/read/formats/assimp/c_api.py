@@ -11,11 +11,12 @@ from typing import Any
 
 from meshgpu.geometry.arrays import Array
 from meshgpu.read.files.text import raw_name, readable
-from meshgpu.read.formats.assimp.job import OpenFile, failure_of
+from meshgpu.read.formats.assimp.job import failure_of
 from meshgpu.read.formats.assimp.layouts import GLOBAL_SCALE, postprocess, structs
 from meshgpu.read.formats.assimp.locate import HOW_TO_INSTALL, UnusableLibraryError
+from meshgpu.read.isolation.task import OpenFile
 
-_STEPS = postprocess.aiProcess_Triangulate | GLOBAL_SCALE
+_STEPS = postprocess.aiProcess_Triangulate | postprocess.aiProcess_GenUVCoords | GLOBAL_SCALE
 _SETTINGS = {
     b"IMPORT_NO_SKELETON_MESHES": 1,  # or a file of clips alone gets a made-up mesh
     b"AI_CONFIG_IMPORT_REMOVE_EMPTY_BONES": 0,  # they may still be animated or hold attachments

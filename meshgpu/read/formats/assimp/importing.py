@@ -12,9 +12,10 @@ from meshgpu.read.files.text import raw_name
 from meshgpu.read.formats.assimp.animations import convert_animation
 from meshgpu.read.formats.assimp.assembly import AiNode, AiScene, assemble
 from meshgpu.read.formats.assimp.c_api import load_assimp
-from meshgpu.read.formats.assimp.job import EmbeddedImage, Imported, Job, OpenFile, Properties
+from meshgpu.read.formats.assimp.job import EmbeddedImage, Imported, Job, Properties
 from meshgpu.read.formats.assimp.memory import items, matrix, text, view
 from meshgpu.read.formats.assimp.meshes import convert_mesh, uv_slots
+from meshgpu.read.isolation.task import OpenFile
 
 _STRING, _NUMBER_TYPES = 3, {1: "f4", 2: "f8", 4: "i4"}
 

@@ -11,11 +11,10 @@ from meshgpu.geometry.arrays import Array
 from meshgpu.read.build.scene import Scene
 from meshgpu.read.context import WarningCode
 from meshgpu.read.files.limits import Limits
+from meshgpu.read.isolation.task import OpenFile, may_be_damaged
 
 TICKS_WHEN_UNSTATED = 25.0
 
-OpenFile: TypeAlias = Callable[[str], Array | None]
-"""Gives Assimp the bytes of a file that it asks for, or None."""
 Properties: TypeAlias = dict[tuple[str, int], Any]
 """An aiMaterial: a string or a list of numbers for each key and texture type."""
 
@@ -31,16 +30,16 @@ class Job:
     limits: Limits
     merge_by_name: bool
     """Return meshes alone, with those of one name merged."""
+    library_name = "Assimp"
 
-    def importer(self) -> "Callable[[Job, OpenFile], Imported]":
-        """What the worker process runs. Each is imported only where it is used."""
+    def importer(self) -> "Callable[[OpenFile], Imported]":
         if self.library is None:
             from meshgpu.read.formats.assimp.wheel import import_with_wheel
 
-            return lambda job, _: import_with_wheel(job)
+            return lambda _: import_with_wheel(self)
         from meshgpu.read.formats.assimp.importing import import_with_library
 
-        return partial(import_with_library, self.library)
+        return partial(import_with_library, self.library, self)
 
 
 class EmbeddedImage(NamedTuple):
@@ -63,5 +62,5 @@ def failure_of(message: str) -> MeshgpuError | MemoryError:
     if "bad_alloc" in message or "bad_array_new_length" in message:
         return MemoryError()
     if "No suitable reader" in message:
-        return UnsupportedFileError("unknown format, or a damaged file; if its suffix is wrong, pass format=")
-    return DamagedFileError(f"it is damaged or cut short; Assimp says: {' '.join(message.split())[:300]}")
+        return UnsupportedFileError("unknown format; if its suffix is wrong, pass format=")
+    return DamagedFileError(may_be_damaged("Assimp", f"Assimp says: {' '.join(message.split())[:300]}"))

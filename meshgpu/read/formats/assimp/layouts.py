@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from meshgpu.errors import SetupError
-from meshgpu.read.formats.assimp.locate import package_folders
+from meshgpu.read.files.packages import package_folders
 
 
 def _pyassimp_module(name: str) -> Any:

@@ -9,9 +9,8 @@ from importlib.machinery import PathFinder
 from importlib.util import find_spec
 from pathlib import Path
 
-import numpy as np
-
 from meshgpu.errors import SetupError
+from meshgpu.read.files.packages import is_working_directory, package_folders
 
 HOW_TO_INSTALL = (
     "install it with `pip install cmeel-assimp` (Linux, macOS), `pip install assimp-py` (Windows), `apt install "
@@ -26,13 +25,6 @@ _LIBRARY_NAMES = ("libassimp.so*", "libassimp*.dylib", "assimp*.dll", "libassimp
 
 class UnusableLibraryError(SetupError):
     """The file that was found is too old, or cannot be loaded."""
-
-
-def package_folders() -> list[Path]:
-    """`sys.path` without the working directory, unless that is where packages are installed."""
-    installed = Path(np.__file__).parent.parent
-    folders = [Path(entry) for entry in sys.path if Path(entry).is_absolute()]
-    return [folder for folder in folders if folder == installed or not _is_working_directory(folder)]
 
 
 def chosen_library() -> Path | None:
@@ -63,7 +55,7 @@ def wheel_location() -> str | None:
 def _installed_library() -> Path | None:
     for folder in _library_folders():
         is_bundled = str(folder) == getattr(sys, "_MEIPASS", None)
-        if folder.is_absolute() and (is_bundled or not _is_working_directory(folder)):
+        if folder.is_absolute() and (is_bundled or not is_working_directory(folder)):
             for pattern in _LIBRARY_NAMES:
                 if found := [path for path in folder.glob(pattern) if not _DEBUG_BUILD.search(path.name)]:
                     return max(found)
@@ -95,10 +87,3 @@ def _vcpkg_folders() -> Iterator[Path]:
     roots = [os.environ.get("VCPKG_ROOT"), os.environ.get("VCPKG_INSTALLATION_ROOT"), program and Path(program).parent]
     triplet = _VCPKG_TRIPLETS.get(sysconfig.get_platform(), "")
     yield from (Path(root, "installed", triplet, "bin") for root in roots if root)
-
-
-def _is_working_directory(folder: Path) -> bool:
-    try:
-        return folder.samefile(".")
-    except OSError:
-        return False

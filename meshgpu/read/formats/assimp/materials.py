@@ -1,14 +1,15 @@
 """Assimp's material properties to `Material`."""
 
-import math
+import re
 from typing import Any
 
 import numpy as np
 
 from meshgpu.data.material import Image, Material
 from meshgpu.read.build.images import ImageDecoder, PendingImage
-from meshgpu.read.build.materials import ClassicMaterial, Map
+from meshgpu.read.build.materials import ClassicMaterial, Map, centred_uv_transform
 from meshgpu.read.files.resolver import Lookup, base_name
+from meshgpu.read.files.source import ModelFile
 from meshgpu.read.files.text import readable
 from meshgpu.read.formats.assimp.job import EmbeddedImage, Properties
 from meshgpu.read.formats.assimp.locate import GET_THE_LIBRARY
@@ -29,6 +30,7 @@ _GLTF_TYPES = {"base_color": (1,), "emissive": (4,), "normal": (6,), "occlusion"
 _WRAPS = {1: "clamp", 2: "mirror", 3: "clamp"}
 _UNLIT = 9
 _MADE_UP_NAMES = ("DefaultMaterial", "%%%DEFAULT")
+_MADE_UP_GREYS = (0.5, 0.6, 0.9)  # of the materials that Assimp invents under other names
 
 
 class MaterialReader:
@@ -38,14 +40,15 @@ class MaterialReader:
         self._by_name |= {image.name: image for image in embedded if image.name}
         self._images = images
 
-    def classic(self, properties: Properties) -> ClassicMaterial:
-        name = readable(properties.get(("?mat.name", 0), ""))
+    def classic(self, properties: Properties, file: ModelFile, has_vertex_colors: bool) -> ClassicMaterial:
+        name, diffuse = readable(properties.get(("?mat.name", 0), "")), _color(properties, "$clr.diffuse")
         maps = self._maps(properties, _CLASSIC_TYPES)
-        if name in _MADE_UP_NAMES or (not name and ("$clr.diffuse", 0) not in properties):
-            return ClassicMaterial(maps=maps)
+        is_suspect = name in _MADE_UP_NAMES or has_vertex_colors or not (name or diffuse)
+        if is_suspect and _is_assimps_grey(properties, file):
+            return ClassicMaterial(maps=maps, has_vertex_colors=has_vertex_colors)
         return ClassicMaterial(
             name or "material",
-            diffuse=_color(properties, "$clr.base") or _color(properties, "$clr.diffuse"),
+            diffuse=_color(properties, "$clr.base") or diffuse,
             specular=_color(properties, "$clr.specular"),
             emissive=_color(properties, "$clr.emissive"),
             opacity=_number(properties, "$mat.opacity", 1.0),
@@ -53,6 +56,8 @@ class MaterialReader:
             roughness=_number(properties, "$mat.roughnessFactor", None),
             metallic=_number(properties, "$mat.metallicFactor", None),
             maps=maps,
+            has_vertex_colors=has_vertex_colors,
+            is_fixed_function=file.format != "fbx" and ("$mat.roughnessFactor", 0) not in properties,
         )
 
     def gltf(self, properties: Properties) -> Material:
@@ -105,6 +110,19 @@ class MaterialReader:
         return lambda: image
 
 
+def is_projected(properties: Properties) -> bool:
+    return any(key == "$tex.mapaxis" for key, _ in properties)
+
+
+def _is_assimps_grey(properties: Properties, file: ModelFile) -> bool:
+    """Whether Assimp made the material up. An author may choose the same name, which the file then holds."""
+    name = properties.get(("?mat.name", 0), "")
+    shades = {round(channel, 3) for channel in (_color(properties, "$clr.diffuse") or ())[:3]}
+    if len(shades) > 1 or (name and re.search(re.escape(name.encode("utf-8", "surrogateescape")), file.content.data)):
+        return False
+    return name in _MADE_UP_NAMES or shades <= set(_MADE_UP_GREYS)
+
+
 def _numbers(properties: Properties, key: str, type: int = 0) -> list[float]:
     values = properties.get((key, type))
     return values if isinstance(values, list) and (np.abs(values) < 1e9).all() else []
@@ -127,9 +145,5 @@ def _sampling(properties: Properties, type: int) -> dict[str, Any]:
     sampling["uv_set"] = int(number("uvwsrc") == 1)
     sampling["wrap"] = _WRAPS.get(number("mapmodeu"), "repeat"), _WRAPS.get(number("mapmodev"), "repeat")
     if len(transform := _numbers(properties, "$tex.uvtrafo", type)) == 5:
-        # Assimp counts v from the bottom, and turns the other way, about the image's centre.
-        u, v, scale_u, scale_v, angle = transform
-        cos, sin = math.cos(-angle), math.sin(-angle)
-        offset = u - scale_u * (sin - cos + 1) / 2, scale_v * (sin + cos - 1) / 2 + 1 - scale_v - v
-        sampling |= {"offset": offset, "scale": (scale_u, scale_v), "rotation": -angle}
+        sampling |= centred_uv_transform(*transform)
     return sampling

@@ -22,7 +22,7 @@ def view(pointer: Any, dtype: Any, *shape: int) -> Array:
 
 def items(pointers: Any, count: int) -> list[Any]:
     """The structures behind an array of pointers."""
-    return [pointers[index].contents for index in range(count if pointers else 0)]
+    return [pointers[index].contents for index in range(count if pointers else 0) if pointers[index]]
 
 
 def text(string: Any) -> str:

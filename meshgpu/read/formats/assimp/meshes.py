@@ -9,6 +9,7 @@ import numpy as np
 from meshgpu.data.records import CORNERS
 from meshgpu.errors import DamagedFileError
 from meshgpu.geometry.arrays import Array
+from meshgpu.geometry.normals import with_handedness
 from meshgpu.geometry.skinning import influences_by_vertex
 from meshgpu.read.build.repair import check_indices
 from meshgpu.read.build.scene import Mesh
@@ -70,8 +71,7 @@ def _vertex_arrays(native: Any) -> dict[str, Array]:
         arrays["normals"] = normals = view(native.mNormals, "f4", count, 3)
         if native.mTangents and native.mBitangents:
             tangents, bitangents = (view(pointer, "f4", count, 3) for pointer in (native.mTangents, native.mBitangents))
-            is_left_handed = np.einsum("vi,vi->v", np.cross(normals, tangents), bitangents) < 0
-            arrays["tangents"] = np.column_stack([tangents, np.where(is_left_handed, -1, 1).astype("f4")])
+            arrays["tangents"] = with_handedness(tangents, bitangents, normals)
     if native.mColors[0]:
         arrays["colors"] = view(native.mColors[0], "f4", count, 4)
     for name, slot in zip(("texcoords", "texcoords1"), uv_slots(native), strict=False):

@@ -1,26 +1,35 @@
 """The caller's side of an import: hands Assimp the files, and finishes materials and colours."""
 
-import sys
 from dataclasses import replace
 
-from meshgpu.errors import DamagedFileError, MissingFileError
+from meshgpu.errors import DamagedFileError, MissingFileError, UnsupportedFileError
 from meshgpu.geometry.arrays import Array
 from meshgpu.read.build.images import ImageDecoder
-from meshgpu.read.build.materials import convert_materials, linear_colors
-from meshgpu.read.build.scene import Mesh, Scene
+from meshgpu.read.build.materials import convert_materials
+from meshgpu.read.build.scene import Scene
+from meshgpu.read.build.vertex_colors import finish_colors
 from meshgpu.read.context import ReadContext
 from meshgpu.read.files.resolver import Lookup
 from meshgpu.read.files.source import ModelFile
-from meshgpu.read.formats.assimp.job import Imported, Job, OpenFile
+from meshgpu.read.formats.assimp.failures import explained
+from meshgpu.read.formats.assimp.job import Imported, Job
 from meshgpu.read.formats.assimp.locate import UnusableLibraryError, chosen_library, wheel_may_serve
-from meshgpu.read.formats.assimp.materials import MaterialReader
-from meshgpu.read.formats.assimp.quirks import prepare, unapplied_axes
+from meshgpu.read.formats.assimp.materials import MaterialReader, is_projected
+from meshgpu.read.formats.assimp.omissions import warn_of_omissions
+from meshgpu.read.formats.assimp.quirks import box_projected, prepare, unapplied_axes, without_utf16
+from meshgpu.read.isolation.task import run_task
 
 
 def read_with_assimp(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Scene:
     prepare(file)
-    imported = run_assimp(file, context)
+    try:
+        imported = run_assimp(file, context)
+        if not (imported.scene.meshes or imported.scene.animations):
+            raise UnsupportedFileError("it holds no geometry")
+    except (DamagedFileError, UnsupportedFileError) as error:
+        raise explained(error, file) from None
     scene = imported.scene
+    warn_of_omissions(file, scene, context)
     if scene.graph.names and (to_ours := unapplied_axes(file)) is not None:
         scene.graph.matrices[0] = scene.graph.matrices[0] @ to_ours
     used = {index: at for at, index in enumerate(sorted({mesh.material for mesh in scene.meshes}))}
@@ -31,10 +40,10 @@ def read_with_assimp(file: ModelFile, context: ReadContext, images: ImageDecoder
     if file.format in ("gltf", "glb"):
         scene.materials = [reader.gltf(properties) for properties in listed]
         return scene
-    classics = [reader.classic(properties) for properties in listed]
-    scene.meshes = with_linear_colors(scene.meshes, context)
-    for mesh in scene.meshes:
-        classics[mesh.material].has_vertex_colors |= "colors" in mesh.arrays
+    finish_colors(scene.meshes, context)
+    scene.meshes = [box_projected(mesh) if is_projected(listed[mesh.material]) else mesh for mesh in scene.meshes]
+    colored = {mesh.material for mesh in scene.meshes if "colors" in mesh.arrays}
+    classics = [reader.classic(properties, file, at in colored) for at, properties in enumerate(listed)]
     scene.materials = convert_materials(classics, context)
     return scene
 
@@ -61,10 +70,12 @@ def _with_library(job: Job, context: ReadContext) -> Imported:
     def open_file(reference: str) -> Array | None:
         if (path := context.find(Lookup(reference, is_uri=job.format == "gltf"))) is None:
             missed.append(reference)
-        return context.storage.read(path) if path else None
+            return None
+        content = context.storage.read(path)
+        return content if job.format in ("gltf", "glb") else without_utf16(content)
 
     try:
-        return _run(job, open_file, context)
+        return run_task(job, context, open_file)
     except DamagedFileError as error:
         if absent := [reference for reference in missed if reference in str(error)]:
             raise MissingFileError(context.why_missing(absent[0])) from None
@@ -75,20 +86,4 @@ def _with_wheel(job: Job, file: ModelFile, context: ReadContext) -> Imported:
     from meshgpu.read.formats.assimp.staging import staged
 
     with staged(file, context) as copy:
-        return _run(replace(job, library=None, name=str(copy)), lambda _: None, context)
-
-
-def _run(job: Job, open_file: OpenFile, context: ReadContext) -> Imported:
-    is_frozen = getattr(sys, "frozen", False) or "__compiled__" in globals()
-    if is_frozen or not (context.options.isolate and sys.executable):
-        return job.importer()(job, open_file)
-    from meshgpu.read.isolation.pool import import_in_worker
-
-    return import_in_worker(job, open_file)
-
-
-def with_linear_colors(meshes: list[Mesh], context: ReadContext) -> list[Mesh]:
-    for mesh in meshes:
-        if "colors" in mesh.arrays:
-            mesh.arrays["colors"] = linear_colors(mesh.arrays["colors"], "vertex colours", context)
-    return meshes
+        return run_task(replace(job, library=None, name=str(copy)), context)

@@ -25,12 +25,13 @@ from meshgpu.read.formats.assimp.job import TICKS_WHEN_UNSTATED, Imported, Job, 
 from meshgpu.read.formats.assimp.locate import GET_THE_LIBRARY
 from meshgpu.read.formats.assimp.wheel_names import Aliases
 
-# It shows one UV transform for all of a material's textures, so Assimp is to apply them.
-_STEPS = assimp_py.Process_Triangulate | assimp_py.Process_GlobalScale | assimp_py.Process_TransformUVCoords
+_STEPS = sum(getattr(assimp_py, f"Process_{step}") for step in ("Triangulate", "GlobalScale", "GenUVCoords"))
+_STEPS |= assimp_py.Process_TransformUVCoords  # the wheel shows only one transform for all of a material's textures
 _PROPERTIES = {
     "TWOSIDED": "$mat.twosided",
     "OPACITY": "$mat.opacity",
     "SHININESS": "$mat.shininess",
+    "TEXMAP_AXIS_BASE": "$tex.mapaxis",
     "COLOR_DIFFUSE": "$clr.diffuse",
     "COLOR_SPECULAR": "$clr.specular",
     "COLOR_EMISSIVE": "$clr.emissive",

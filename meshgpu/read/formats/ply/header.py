@@ -78,9 +78,7 @@ def parse_header(content: Array) -> Header:
     head = content[: 1 << 20].tobytes()
     if not re.match(rb"(?i)\s*ply", head):
         raise DamagedFileError("it does not start as a PLY file does")
-    # A line feed after a carriage return is data unless the header's other lines end so too.
-    ending = rb"\r?\n" if b"\r\n" in head[:16] else rb"[\r\n]"
-    end = re.search(rb"(?i)[\r\n][ \t]*end_header[ \t]*" + ending, head)
+    end = re.search(rb"(?i)[\r\n][ \t]*end_header[ \t]*(\r\n|\r|\n)", head)
     if not end:
         raise DamagedFileError("it is cut short inside the header")
     header = Header(size=end.end())
@@ -100,4 +98,7 @@ def parse_header(content: Array) -> Header:
                 raise DamagedFileError(f"the header line {line[:80].decode('latin-1')!r} is not valid PLY")
     if not header.encoding:
         raise DamagedFileError("the header states no format")
+    # Where lines end in a carriage return alone, a line feed after the last is data, unless it is one byte too many.
+    if end[1] == b"\r\n" and b"\n" not in head[: end.start() + 1]:
+        header.size -= len(content) - header.size != header.least_body_size()
     return header

@@ -1,4 +1,4 @@
-"""The body of a PLY file as one record array for each element, where all its records have one size."""
+"""The body of a PLY file as a table for each element."""
 
 from typing import Any
 
@@ -9,31 +9,43 @@ from meshgpu.read.context import ReadContext
 from meshgpu.read.files.numbers import Numbers
 from meshgpu.read.files.text import as_array, plain_lines, plain_numbers
 from meshgpu.read.formats.ply.header import Element, Header
+from meshgpu.read.formats.ply.uneven import Lists, Table, uneven_binary, uneven_text
 from meshgpu.read.formats.records import Records
 
+DRAWN = ("vertex", "face", "tristrips", "edge")
 
-def binary_tables(body: Array, header: Header) -> dict[str, tuple[Array, Array | None]]:
-    """Each element's bytes and its table. After an element of uneven records, the rest stays with it."""
+
+def binary_tables(body: Array, header: Header) -> dict[str, tuple[Array, Table]]:
+    """Each element's bytes and its table, up to the last element that is drawn."""
     found, start = {}, 0
-    for element in header.elements:
-        if element.count:
-            table = _binary_table(body[start:], element, header)
-            end = len(body) if table is None else start + table.nbytes
-            found[element.name], start = (body[start:end], table), end
+    for element in _as_far_as_needed(header):
+        even = _binary_table(body[start:], element, header)
+        table, size = uneven_binary(body[start:], element, header) if even is None else (Table(even, {}), even.nbytes)
+        found[element.name], start = (body[start : start + size], table), start + size
     return found
 
 
-def text_tables(records: Records, header: Header, context: ReadContext) -> dict[str, Array | None]:
+def text_tables(records: Records, header: Header, context: ReadContext) -> dict[str, Table]:
     found, first = {}, 0
-    for element in header.elements:
-        if element.count:
-            own, first = records.part(first, element.count), first + element.count
-            if element.name == "vertex":
-                own.warn_of_unreadable("a vertex", context)
-            elif element.name == "face":
-                own.refuse("a face")
-            found[element.name] = _text_table(own.numbers, element, header)
+    for element in _as_far_as_needed(header):
+        own, first = records.part(first, element.count), first + element.count
+        if element.name == "vertex":
+            width = sum(count_type is None for _, _, count_type in element.properties)
+            own.warn_of_unreadable("a vertex", context, np.flatnonzero(own.numbers.counts < width))
+        elif element.name == "face":
+            own.refuse("a face")
+        if element.name in DRAWN:
+            even = _text_table(own.numbers, element, header)
+            found[element.name] = uneven_text(own.numbers, element, header) if even is None else Table(even, {})
     return found
+
+
+def _as_far_as_needed(header: Header) -> list[Element]:
+    elements = [element for element in header.elements if element.count and element.properties]
+    has_faces = any(element.name in ("face", "tristrips") for element in elements)
+    while elements and (elements[-1].name not in DRAWN or (has_faces and elements[-1].name == "edge")):
+        elements.pop()
+    return elements
 
 
 def element_texts(body: Array, header: Header) -> dict[str, Array]:
@@ -79,9 +91,12 @@ def _binary_table(body: Array, element: Element, header: Header) -> Array | None
 def _text_table(lines: Numbers, element: Element, header: Header) -> Array | None:
     from numpy.lib.recfunctions import unstructured_to_structured  # slow to import
 
-    if lines.counts.min() != lines.counts.max():
+    if not any(count_type for _, _, count_type in element.properties):
+        numbers = lines.table((np.nan,) * len(element.properties))
+    elif lines.counts.min() == lines.counts.max():
+        numbers = lines.values.reshape(element.count, -1)
+    else:
         return None
-    numbers = lines.values.reshape(element.count, -1)
     lengths, column = [], 0
     try:
         for _, _, count_type in element.properties:
@@ -93,14 +108,18 @@ def _text_table(lines: Numbers, element: Element, header: Header) -> Array | Non
     return table if _is_even(table, element) else None
 
 
-def list_of(table: Array, name: str) -> Array | None:
-    """(N, length) a list property."""
-    return _unpacked(table, name, table[name].shape[1]) if f"{name} count" in (table.dtype.names or ()) else None
+def list_of(table: Table, name: str) -> Lists | None:
+    records = table.records
+    if f"{name} count" not in (records.dtype.names or ()):
+        return table.lists.get(name)
+    size = records[name].shape[1]
+    values = _unpacked(records, name, size)
+    return None if values is None else Lists(values.reshape(-1), np.broadcast_to(np.intp(size), len(records)))
 
 
 def columns_of(table: Array, *names: str) -> Array | None:
     """(N, len(names)) properties that are plain numbers."""
-    fields: Any = table.dtype.fields
+    fields: Any = table.dtype.fields or {}
     if not all(name in fields and not fields[name][0].shape for name in names):
         return None
     type, offset, *_ = fields[names[0]]

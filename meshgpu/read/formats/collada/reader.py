@@ -1,0 +1,121 @@
+"""A Collada file to a `Scene`."""
+
+from dataclasses import replace
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from meshgpu.data.records import Skin
+from meshgpu.errors import MeshgpuError
+from meshgpu.read.build.images import ImageDecoder
+from meshgpu.read.build.scene import Mesh, Scene
+from meshgpu.read.build.vertex_colors import finish_colors
+from meshgpu.read.context import ReadContext
+from meshgpu.read.files.limits import enforce
+from meshgpu.read.files.source import ModelFile
+from meshgpu.read.formats.collada.animation import Clips, Morphed
+from meshgpu.read.formats.collada.controllers import (
+    Shape,
+    Shapes,
+    add_influences,
+    add_targets,
+    joints_of,
+    morph_weights,
+)
+from meshgpu.read.formats.collada.document import Document, MalformedXmlError
+from meshgpu.read.formats.collada.geometry import PRIMITIVES, Part, read_part
+from meshgpu.read.formats.collada.materials import Use, read_materials, use_of
+from meshgpu.read.formats.collada.nodes import Hierarchy
+
+
+def read_collada(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Scene:
+    if context.options.importer == "assimp":
+        return _through_assimp(file, context, images)
+    try:
+        document = Document(file.content)
+    except MalformedXmlError as error:
+        try:
+            scene = _through_assimp(file, context, images)
+        except MeshgpuError:
+            raise error from None
+        context.warn("bad-value", f"{error}; Assimp has read it all the same")
+        return scene
+    context.worth_caching = True
+    hierarchy = Hierarchy(document, context)
+    placer = _Placer(document, hierarchy, context)
+    finish_colors(placer.meshes, context)
+    materials = read_materials(placer.meshes, placer.uses, document, images, context)
+    clips = Clips(document, hierarchy, placer.morphed, context).read()
+    return Scene(placer.meshes, materials, hierarchy.graph, placer.skins, clips)
+
+
+def _through_assimp(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Scene:
+    from meshgpu.read.formats.assimp.reader import read_with_assimp
+
+    return read_with_assimp(file, context, images)
+
+
+class _Placer:
+    """Instances share a mesh where they bind the same material."""
+
+    def __init__(self, document: Document, hierarchy: Hierarchy, context: ReadContext) -> None:
+        self.meshes: list[Mesh] = []
+        self.uses: list[Use] = []
+        self.skins: list[Skin] = []
+        self.morphed: dict[Element, Morphed] = {}
+        self._document, self._hierarchy, self._context = document, hierarchy, context
+        self._shapes = Shapes(document)
+        self._parts: dict[Shape, list[tuple[Part, list[Mesh]]]] = {}
+        self._numbers: dict[tuple[int, Use], int] = {}
+        for node, item in hierarchy.children_first:
+            for instance in item:
+                if instance.tag in ("instance_geometry", "instance_controller"):
+                    self._place(node, instance)
+
+    def _place(self, node: int, instance: Element) -> None:
+        graph, document = self._hierarchy.graph, self._document
+        if (shape := self._shapes.of(instance)) is None:
+            return self._context.warn("unsupported-feature", f"the mesh {instance.get('url')!r} is not in this file")
+        if shape not in self._parts:
+            self._parts[shape] = self._read(shape)
+        skin = -1 if shape.skin is None else self._add_skin(shape.skin, instance, node)
+        for part, meshes in self._parts[shape]:
+            use = use_of(part.primitive.get("material"), instance, part.corners.uv_sets, document)
+            for mesh in meshes:
+                if (number := self._numbers.setdefault((id(mesh), use), len(self.meshes))) == len(self.meshes):
+                    self.meshes.append(replace(mesh, smoothing_scope=node))
+                    self.uses.append(use)
+                graph.placements.append((node, number, skin))
+        enforce(self._context.limits, "placements", len(graph.placements))
+        if shape.morph is not None:
+            source, weights = morph_weights(shape.morph, document)
+            graph.morph_weights[node] = weights.tolist()
+            self.morphed.setdefault(source, Morphed(weights, [])).nodes.append(node)
+
+    def _read(self, shape: Shape) -> list[tuple[Part, list[Mesh]]]:
+        document, context, name = self._document, self._context, shape.geometry.get("id", "")
+        for item in shape.geometry:
+            if item.tag in ("spline", "brep", "convex_mesh"):
+                context.warn("unsupported-feature", f"the <{item.tag}> {name!r} is left out; convert it to a mesh")
+        primitives = [item for item in shape.geometry.iterfind("mesh/*") if item.tag in PRIMITIVES]
+        parts = []
+        for number, primitive in enumerate(primitives):
+            if part := read_part(primitive, name, (shape.skin, shape.morph) != (None, None), document, context):
+                if shape.skin is not None:
+                    add_influences(part, shape.skin, document)
+                if shape.morph is not None:
+                    add_targets(part, number, shape.morph, document, context)
+                parts.append((part, part.meshes()))
+        return parts
+
+    def _add_skin(self, skin: Element, instance: Element, holder: int) -> int:
+        names, binds = joints_of(skin, self._document)
+        if not names:
+            return -1
+        joints = self._hierarchy.joints(names, instance)
+        for at in (at for at, joint in enumerate(joints) if joint is None):
+            self._context.warn("bad-skin", f"bone {names[at]!r} has no node, and stays still")
+            binds[at] = np.eye(4)
+        self._context.budget.spend(binds.nbytes)
+        self.skins.append(Skin(np.array([holder if joint is None else joint for joint in joints]), binds))
+        return len(self.skins) - 1

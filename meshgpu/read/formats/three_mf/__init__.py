@@ -1,0 +1,1 @@
+"""3MF, through lib3mf."""
