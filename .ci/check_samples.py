@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 SHARED = Path(__file__).absolute().parents[2] / "shared"
-FINISHED = ("obj", "fbx")
+FINISHED = ("obj", "fbx", "exports")
 
 more = [word for name in ("cases", "public") for word in ("--set", SHARED / f"more-samples/{name}.json")]
 for arguments in ([], [*more, *FINISHED]):

@@ -30,6 +30,14 @@ def draco_glb():
     return gltf.glb()
 
 
+def production_3mf():
+    """Its mesh is in a part of its own, which Assimp would not find."""
+    from assets.three_mf_writer import model, package, wall
+
+    root = model('<object id="9"><components><component p:path="/3D/part.model" objectid="9"/></components></object>')
+    return package(root, model=model(wall(), ""))
+
+
 def frozen(folder, *options):
     """Returns a function that runs the build from its own folder, as a double click does."""
     folder.mkdir()
@@ -53,6 +61,8 @@ with tempfile.TemporaryDirectory() as name:
     scratch = Path(name)
     (scratch / "draco.glb").write_bytes(draco_glb())
     files = ASSETS / "lighthouse.obj", scratch / "draco.glb", HERE / "square.dae", f"assimp:{HERE / 'square.dae'}"
+    (scratch / "plate.3mf").write_bytes(production_3mf())
+    files += (scratch / "plate.3mf",)
     assert_drawn(frozen(scratch / "everything")(*files), len(files))
 
     if "--only-everything" not in sys.argv:
