@@ -13,4 +13,6 @@ def finish_colors(meshes: list[Mesh], context: ReadContext) -> None:
         mesh.arrays = dict(mesh.arrays)  # meshes may share theirs
         colors = mesh.arrays.pop("colors")
         if not is_all_black and (colors.shape[1] == 3 or colors.any()):
-            mesh.arrays["colors"] = linear_colors(colors, "vertex colours", context)
+            mesh.arrays["colors"] = linear_colors(
+                colors if colors[:, 3:].any() else colors[:, :3], "vertex colours", context
+            )

@@ -166,11 +166,11 @@ def gunzipped(content: Array, budget: Budget) -> Array:
     return np.frombuffer(unpacked, np.uint8)
 
 
-def start_of_member(content: Array, suffix: str) -> bytes:
+def start_of_member(content: Array, suffix: str, size: int = 4096) -> bytes:
     """The first bytes of an archive's first file with this suffix, or none."""
     archive = open_archive(content)
     member = next((member for member in archive.infolist() if member.filename.lower().endswith(suffix)), None)
-    return start_of(archive, member, 4096) if member else b""
+    return start_of(archive, member, size) if member else b""
 
 
 def start_of(archive: zipfile.ZipFile, member: zipfile.ZipInfo, size: int) -> bytes:

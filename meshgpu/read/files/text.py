@@ -21,6 +21,7 @@ _NAME_ENDING_IN_BACKSLASH = re.compile(
 _CONTINUED = re.compile(rb"(?:\\ *\n+(?:[^\n\\]|\\(?! *\n))*+)++")
 _WHITE_SPACE = bytes.maketrans(b"\r\t\f\v", b"\n   ")
 _ODD_SPACES = re.compile(rb"\xc2\xa0|\xe2\x80[\x80-\x8a\xaf]|(?<![\x80-\xff])\xa0")
+_BARE_AMPERSAND = re.compile(rb"&(?!(?:amp|lt|gt|quot|apos|#\d+|#x[\da-fA-F]+);)")
 _INVISIBLE = re.compile(rb"\xef\xbb\xbf|\xe2\x80\x8b")
 
 
@@ -58,6 +59,11 @@ def readable(text: bytes | str) -> str:
         return encoded.decode()
     except UnicodeDecodeError:
         return encoded.decode("latin-1").translate(_WINDOWS_1252)
+
+
+def with_ampersands_escaped(xml: bytes) -> bytes:
+    """Exporters paste names into XML as they are."""
+    return _BARE_AMPERSAND.sub(b"&amp;", xml)
 
 
 def line_number(text: Array, place: int) -> int:

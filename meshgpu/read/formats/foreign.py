@@ -26,7 +26,7 @@ _FOREIGN = (
     Foreign("a USD file", "usd usda usdc usdz", _FROM_BLENDER, rb"PXR-USDC|#usda\s"),
     Foreign("a STEP file", "step stp p21", _FROM_CAD, rb"(?s)\s*ISO-10303-21;(?=.*FILE_SCHEMA\W+(?!IFC)\w)"),
     Foreign("an IGES file", "iges igs", _FROM_CAD, rb"[^\r\n]{72}S[ 0]{6}1\s"),
-    Foreign("a VRML file", "wrl wrz vrml x3dv", "have MeshLab or FreeCAD export it as OBJ or PLY", rb"#VRML|#X3D V"),
+    Foreign("a VRML file", "wrl wrz vrml x3dv", "have MeshLab or FreeCAD export it as OBJ or PLY", rb"#(VRML|X3D) V\d"),
     Foreign("a SketchUp file", "skp skb", "export it as Collada or glTF", rb"\xff\xfe\xff\x0eS\0k\0e\0t\0c\0h\0U"),
     Foreign("a 3ds Max file", "max", "export it as FBX or glTF"),
     Foreign("a Maya file", "ma mb", "export it as FBX", rb"(?s)//Maya ASCII|FOR[48].{4,12}Maya"),

@@ -17,20 +17,17 @@ from meshgpu.read.files.source import ModelFile
 from meshgpu.read.files.text import as_array, line_number, to_utf8
 from meshgpu.read.formats.records import parse_records
 
-_FIRST_POINT = re.compile(rb"(?:\A|(?<=[\r\n]))[ \t]*(?:[-+]?[.\d][-+.\deE,]*?[ \t,;]+){2}[-+]?[.\d][^\r\n]*")
-_MOST_COLUMNS = 12
+_LINE = re.compile(rb"[^\r\n]+")
+_NUMBER = re.compile(rb"[-+]?(?:\d++[.,]?+\d*+|[.,]\d++)(?:[eE][-+]?\d++)?+")
+_MOST_COLUMNS = 32
+_TITLES = {b"red": b"r", b"rf": b"r", b"green": b"g", b"gf": b"g", b"blue": b"b", b"bf": b"b"}
 
 
 def read_xyz(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Scene:
     text = to_utf8(file.content)
-    first = _FIRST_POINT.search(text[: 1 << 16].tobytes())  # after any titles and counts
-    if not first:
-        raise UnsupportedFileError("no line at its start holds x, y and z; a molecule in XYZ format is not read")
-    body = text[first.start() :]
-    separators = b";" if b";" in first[0] else b"," if len(first[0].replace(b", ", b",").split()) < 3 else b""
-    if separators:
-        body = as_array(body.tobytes().replace(separators, b" "))
-    records = parse_records(body, line_number(text, first.start()))
+    first, separator, titles = _first_point(text[: 1 << 16].tobytes())
+    body = as_array(text[first:].tobytes().replace(separator, b" ")) if separator else text[first:]
+    records = parse_records(body, line_number(text, first))
     numbers = records.numbers
     enforce(context.limits, "vertices", len(numbers.counts))
     records.warn_of_unreadable("a point", context, np.flatnonzero(numbers.counts == 2))
@@ -41,7 +38,7 @@ def read_xyz(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Sce
 
     sample = table[:: len(table) // 256 + 1, :3]
     origin = far_origin(np.where(np.isfinite(sample), sample, sample[0]))
-    arrays = {"positions": (table[:, :3] - origin).astype(np.float32), **_attributes(table[:, 3:], file, context)}
+    arrays = {"positions": (table[:, :3] - origin).astype(np.float32), **_attributes(table, titles, file, context)}
     context.worth_caching = True
     [material] = convert_materials([ClassicMaterial(has_vertex_colors="colors" in arrays)], context)
     scene = single_mesh_scene(Mesh(file.stem, arrays, np.arange(len(table), dtype=np.uint32), "points"), material)
@@ -49,20 +46,53 @@ def read_xyz(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Sce
     return scene
 
 
-def _attributes(columns: Array, file: ModelFile, context: ReadContext) -> dict[str, Array]:
-    """Nothing says what the further columns are, so their values must."""
-    arrays, columns = {}, np.nan_to_num(columns)
-    for start in range(columns.shape[1] - 3, -1, -1) if file.format != "xyzrgb" else ():
-        three = columns[:, start : start + 3]
-        if np.mean(np.abs(np.linalg.norm(three[:: len(three) // 4096 + 1], axis=1) - 1) < 0.01) > 0.9:
-            arrays["normals"], columns = three.astype(np.float32), np.delete(columns, np.s_[start : start + 3], axis=1)
-            break
-    # An intensity comes before the colour, and an alpha after it.
-    has_alpha = columns.shape[1] == 4 and (columns[:, 3] == columns[0, 3]).all() and file.format != "pts"
-    rgb = columns[:, :3] if has_alpha else columns[:, -3:]
-    if rgb.shape[1] == 3 and 0 <= rgb.min() <= rgb.max() <= 0xFFFF and file.format != "xyzn":
-        brightest = next(most for most in (1, 255, 0xFFFF) if rgb.max() <= most)
-        arrays["colors"] = linear_colors(rgb / brightest, "colours", context)
-    elif columns.shape[1]:
-        context.warn("unsupported-feature", f"{columns.shape[1]} further number(s) of each point are left out")
+def _first_point(start: bytes) -> tuple[int, bytes, list[bytes]]:
+    """Where it is, after any titles and counts; what parts its numbers, other than spaces; and the columns' titles."""
+    titles: list[bytes] = []
+    for line in _LINE.finditer(start):
+        for separator in (b"", b";", b","):
+            words = (line[0].replace(separator, b" ") if separator else line[0]).split()
+            is_listed = any(word[0] == ord(",") or word[-1] == ord(",") for word in words[:3])
+            if len(words) >= 3 and not is_listed and all(map(_NUMBER.fullmatch, words[:3])):
+                return line.start(), separator, titles
+        if (words := re.findall(rb"\w+", line[0].lower()))[:3] == [b"x", b"y", b"z"]:
+            titles = [_TITLES.get(word, word) for word in words]
+    raise UnsupportedFileError("no line at its start holds x, y and z; a molecule in XYZ format is not read")
+
+
+def _attributes(table: Array, titles: list[bytes], file: ModelFile, context: ReadContext) -> dict[str, Array]:
+    """Titles say what the further columns are. Without them, the values must."""
+    arrays, table = {}, np.nan_to_num(table)
+    sample = table[:: len(table) // 4096 + 1]
+    if titles[3:]:
+        normals, colors = (
+            _titled(titles[: table.shape[1]], *names) for names in ((b"nx", b"ny", b"nz"), (b"r", b"g", b"b"))
+        )
+    else:
+        triples = [list(range(start, start + 3)) for start in range(3, table.shape[1] - 2)]
+        normals = next(
+            (at for at in reversed(triples) if file.format != "xyzrgb" and _has_unit_length(sample[:, at])), []
+        )
+        # In PTS an intensity comes first. Elsewhere such numbers follow the colour.
+        triples = [at for at in triples[:: -1 if file.format == "pts" else 1] if not {*at} & {*normals}]
+        colors = next((at for at in triples if file.format != "xyzn" and _may_be_colors(sample[:, at])), [])
+    if normals:
+        arrays["normals"] = table[:, normals].astype(np.float32)
+    if colors:
+        brightest = next((most for most in (1, 255) if table[:, colors].max() <= most), 0xFFFF)
+        arrays["colors"] = linear_colors((table[:, colors] / brightest).clip(0, 1), "colours", context)
+    if spare := table.shape[1] - 3 - len(normals) - len(colors):
+        context.warn("unsupported-feature", f"{spare} further number(s) of each point are left out")
     return arrays
+
+
+def _titled(titles: list[bytes], *names: bytes) -> list[int]:
+    return [titles.index(name) for name in names] if set(names) <= set(titles) else []
+
+
+def _has_unit_length(vectors: Array) -> bool:
+    return bool(np.mean(np.abs(np.linalg.norm(vectors, axis=1) - 1) < 0.01) > 0.9)
+
+
+def _may_be_colors(values: Array) -> bool:
+    return bool(values.min() >= 0 and (values.max() <= 1 or (values.max() <= 255 and (values % 1 == 0).all())))

@@ -1,9 +1,12 @@
 """3MF, through lib3mf."""
 
+import io
+import zipfile
+
 import numpy as np
 import pytest
 from mutation import assert_robust
-from support import BLUE, GREEN, PICTURE, PNG, QUARTERS, RED, WHITE, YELLOW, codes, front, quarters, read
+from support import BLUE, GREEN, PICTURE, PNG, QUARTERS, RED, WHITE, YELLOW, codes, front, quarters, read, zipped
 
 import meshgpu
 from assets.gltf_writer import encoded
@@ -118,6 +121,37 @@ def test_small_faults_cost_neither_the_file_nor_its_colours():
     data = read(package(sloppy), format="3mf")
     assert (len(data.triangles()), quarters(front(data)), data.warnings) == (8, QUARTERS, [])
     assert "does not exist" in str(read(package(sound.replace(b'p1="1"', b'p1="77"')), format="3mf").warnings)
+
+
+def edited(content, **files):
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        return zipped({name: archive.read(name) for name in archive.namelist()} | files)
+
+
+def test_what_slicers_get_wrong():
+    with zipfile.ZipFile(io.BytesIO(plate())) as archive:
+        relations, part = archive.read("_rels/.rels"), archive.read("3D/part.model")
+    kind = "http://schemas.openxmlformats.org/package/2006/relationships/metadata/thumbnail"
+    relations = relations.replace(b"</", f'<Relationship Target="/gone.png" Id="t" Type="{kind}"/></'.encode())
+    part = part.replace(b"<resources>", b'<metadata name="Title">R&D</metadata><resources>').replace(
+        b'x="-1"', b'x="nan"', 1
+    )
+    data = read(edited(plate(), **{"_rels/.rels": relations, "3D/part.model": part}), format="3mf")
+    assert (len(data.triangles()), codes(data)) == (14, ["nan-vertices"])
+
+
+def test_an_index_without_a_group_is_into_the_objects():
+    assert shown(BASES + wall(lambda cell, _: f'p1="{cell}"', 'pid="1" pindex="0"')) == QUARTERS
+
+
+def test_prusaslicers_modifiers_start_hidden_and_sliced_gcode_is_named():
+    volume = '<volume firstid="{}" lastid="{}"><metadata type="volume" key="volume_type" value="{}"/></volume>'
+    volumes = volume.format(0, 5, "ModelPart") + volume.format(6, 7, "SupportBlocker")
+    settings = {"Metadata/Slic3r_PE_model.config": f'<config><object id="9">{volumes}</object></config>'}
+    data = read(edited(package(model(wall())), **settings), format="3mf")
+    assert (len(data.triangles()), len(data.indices)) == (6, 24)
+    with pytest.raises(meshgpu.UnsupportedFileError, match="G-code"):
+        read(edited(package(model("", "")), **{"Metadata/plate_1.gcode": "G1"}), format="3mf")
 
 
 @pytest.mark.parametrize("limits", [{"vertices": 8}, {"placements": 3}, {"node_depth": 2}, {"bytes": 3000}])

@@ -88,7 +88,7 @@ def test_a_path_an_archive_and_bytes(write, tmp_path, isolate):
         (square_3ds(), {"format": "3ds", "search_paths": path.parent}),
     ):
         data = read(source, isolate=isolate, **options)
-        assert quarters(front(data)) == QUARTERS and not data.warnings
+        assert quarters(front(data)) == QUARTERS and len(data.warnings) == (not GIVES_CLIPS)
 
 
 def test_names_that_are_not_utf8(write):

@@ -128,18 +128,19 @@ def transparency(amount, mode="A_ONE", color="1 1 1 1"):
 @pytest.mark.parametrize(
     ("stated", "opacities", "warns"),
     [
-        ([transparency(0), transparency(0), transparency(0.75)], [1, 1, 0.25], True),
-        ([transparency(1), transparency(0), transparency(0.75)], [1, 0, 0.75], False),
-        (["", "", transparency(0)], [1, 1, 0], False),
-        ([transparency(1, "RGB_ZERO", "0 0 0 1"), transparency(1, "RGB_ZERO", "0.75 0.75 0.75 1")], [1, 0.25], False),
-        ([transparency(1, "RGB_ZERO"), transparency(0.5, "A_ZERO")], [1, 0.5], True),
+        ([transparency(0), transparency(0), transparency(0.75)], [1, 1, 0.25], ["opacity-ignored"]),
+        (["", "", transparency(0), transparency(0.75)], [1, 1, 1, 0.25], ["opacity-ignored"]),
+        ([transparency(1), transparency(0), transparency(0.75)], [1, 0, 0.75], ["bad-value"]),
+        (["", transparency(1, color="0 0 0 0"), transparency(1, color="0 0 0 0.25")], [1, 0, 0.25], []),
+        ([transparency(1, "RGB_ZERO", "0 0 0 1"), transparency(1, "RGB_ZERO", "0.75 0.75 0.75 1")], [1, 0.25], []),
+        ([transparency(1, "RGB_ZERO"), transparency(0.5, "A_ZERO")], [1, 0.5], ["opacity-ignored"]),
     ],
 )
 def test_transparency_in_either_sense(stated, opacities, warns):
     nodes = "".join(f"<node>{bound('square', f'm{at}')}</node>" for at in range(len(stated)))
     data = read(collada(nodes, SQUARE, *(material(f"m{at}", text) for at, text in enumerate(stated))))
     assert [paint.base_color[3] for paint in data.materials] == pytest.approx(opacities)
-    assert codes(data) == ["opacity-ignored"] * warns
+    assert codes(data) == warns
 
 
 def morph(method="NORMALIZED"):
@@ -221,7 +222,7 @@ def test_sloppy_text():
 
 
 def test_vertex_colours_unless_all_are_zero():
-    for color, shown in (((1, 0, 0), RED), ((0, 0, 0), [204] * 3)):
+    for color, shown in (((1, 0, 0), RED), ((1, 0, 0, 0), RED), ((0, 0, 0), [204] * 3)):
         square = geometry("square", CORNERS_OF_A_SQUARE, FRONT, COLOR=[color] * 4)
         assert centre(front(collada(NODE, square))).tolist() == shown != BLACK
 
@@ -252,7 +253,7 @@ def test_root_and_limits(write):
         (collada(NODE, SQUARE)[:-30], "cut short"),
         (collada(NODE, SQUARE.replace("0 2 3<", "0 2 4<")), "index outside"),
         (collada('<node id="a"><instance_node url="#a"/></node>'), "cycle"),
-        (collada(NODE, SQUARE).replace(b"\n", b'<!DOCTYPE a [<!ENTITY b "c">]>'), "entities"),
+        (collada("&b;").replace(b"\n", b'<!DOCTYPE a [<!ENTITY b "c">]>'), "entities"),
         (collada('<node><instance_geometry url="other.dae#a"/></node>'), "other.dae"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

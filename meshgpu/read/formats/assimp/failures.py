@@ -8,7 +8,7 @@ from meshgpu.read.files.source import ModelFile
 # By a file's first bytes: where it states its size, in which byte order, and how many bytes that leaves out.
 _STATED_SIZES = {b"MM": (2, False, 0), b"FORM": (4, True, 8), b"BB3D": (4, False, 8), b"INTERQUAKE": (20, False, 0)}
 _STATED_SIZES |= {b"IDP2": (64, False, 0), b"IDP3": (104, False, 0)}
-_XML_ROOT = re.compile(rb"\s*(?:<[?!][^>]*>\s*)*<([\w:]+)[^>]*[^/]>")
+_XML_ROOT = re.compile(rb"\s*(?:(?><!--.*?-->|<[?!][^>]*>)\s*)*+<([\w:]+)[^>]*(?<!/)>", re.DOTALL)
 _ZSTANDARD = b"\x28\xb5\x2f\xfd"
 _LAST_FULLY_READ_BLENDER = 279
 

@@ -12,7 +12,7 @@ from meshgpu.read.files.resolver import Lookup, base_name
 from meshgpu.read.files.source import ModelFile
 from meshgpu.read.files.text import readable
 from meshgpu.read.formats.assimp.job import EmbeddedImage, Properties
-from meshgpu.read.formats.assimp.locate import GET_THE_LIBRARY
+from meshgpu.read.formats.assimp.locate import GET_THE_LIBRARY, chosen_library
 from meshgpu.read.formats.gltf.materials import sampling_of
 
 # aiTextureType values for each role, the preferred first.
@@ -100,7 +100,8 @@ class MaterialReader:
         if reference[0] == "*" and reference[1:].isdecimal() and int(reference[1:]) < len(self._embedded):
             embedded = self._embedded[int(reference[1:])]
         if embedded is None and reference[0] == "*":
-            return self._images.broken(reference, f"it is embedded, and Assimp did not give it; {GET_THE_LIBRARY}")
+            advice = "" if chosen_library() else f"; {GET_THE_LIBRARY}"
+            return self._images.broken(reference, f"it should be embedded, and Assimp did not give it{advice}")
         if embedded is None or not embedded.content.size:
             return self._images.from_file(Lookup(reference))
         name = readable(embedded.name or reference).replace("\\", "/").rpartition("/")[2]

@@ -26,7 +26,11 @@ _STEM = "model"
 _FORMATS = """3ds 3mf ac ac3d acc amf ase ask assbin b3d blend bvh cob csm dae dxf fbx glb gltf hmp ifc ifczip iqm lwo
     lxo md2 md3 md5anim md5mesh mdc mdl ms3d ndo obj off ogex pk3 ply pmx prj q3o q3s raw scn sib smd stl ter vta x x3d
     xgl zae zgl"""
-_COMPANIONS = {"md5mesh": (".md5anim",), "md3": ("_default.skin",), "mdl": ("T.mdl", "01.mdl", "02.mdl", "03.mdl")}
+_COMPANIONS = {
+    "md5mesh": (".md5anim",),
+    "md3": ("_default.skin",),
+    "mdl": ("T.mdl", *(f"{n:02}.mdl" for n in range(1, 17))),
+}
 """What Assimp adds to the model's stem to find its other files."""
 _INLINE = re.compile(rb"(?<=[</])Inline\b")
 

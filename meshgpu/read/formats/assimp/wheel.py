@@ -40,7 +40,7 @@ _SAMPLING = {"UVWSRC_BASE": "$tex.uvwsrc", "MAPPINGMODE_U_BASE": "$tex.mapmodeu"
 _KEYS: dict[ChannelPath, str] = {"translation": "position", "rotation": "rotation", "scale": "scaling"}
 _MADE_UP_SKELETON = "SkeletonMaterial"  # of the mesh that Assimp invents for a file of clips alone
 
-_ANIMATED_FORMATS = ("ase", "b3d", "bvh", "csm", "dae", "fbx", "glb", "gltf", "md5anim", "md5mesh", "ms3d", "smd", "x")
+_ANIMATED_FORMATS = "3ds ase b3d bvh csm dae fbx glb gltf iqm md5anim md5mesh mdl ms3d pmx smd x"
 _MORPH_MARKS = {"gltf": b'"targets"', "glb": b'"targets"', "fbx": b"BlendShape", "dae": b"<morph", "pmx": b"PMX"}
 _PBR_FORMATS = ("gltf", "glb")
 
@@ -86,10 +86,12 @@ def _imported(job: Job, aliases: Aliases) -> Any:
 
 
 def _losses(job: Job, native: Any) -> Iterator[str]:
-    if not hasattr(native, "animations") and job.format in _ANIMATED_FORMATS:
+    if not hasattr(native, "animations") and job.format in _ANIMATED_FORMATS.split():
         yield "any skins and clips before version 1.2, which needs Python 3.12"
     if job.format in _MORPH_MARKS and _MORPH_MARKS[job.format] in job.content.tobytes():
         yield "morph targets"
+    if job.format == "mdl":
+        yield "embedded images"
     if job.format in _PBR_FORMATS:
         yield "metalness, roughness and alpha modes"
 

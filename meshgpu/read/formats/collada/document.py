@@ -13,11 +13,10 @@ from meshgpu.errors import DamagedFileError, UnsupportedFileError
 from meshgpu.geometry.arrays import Array
 from meshgpu.read.files.chunks import map_chunks
 from meshgpu.read.files.numbers import parse_numbers
-from meshgpu.read.files.text import as_array, readable, to_utf8
+from meshgpu.read.files.text import as_array, readable, to_utf8, with_ampersands_escaped
 
 _LONG_TEXT = 4000  # characters; below that, splitting is faster than our parser
 _SPACE = re.compile(rb"\s")
-_BARE_AMPERSAND = re.compile(rb"&(?!(?:amp|lt|gt|quot|apos|#\d+|#x[\da-fA-F]+);)")
 _CONTROLS = bytes(set(range(32)) - set(b"\t\n\r"))
 
 
@@ -100,8 +99,7 @@ def _parsed(text: bytes) -> Element:
     end = text.rfind(b"</COLLADA")
     if end < 0 and b"<COLLADA" in text:
         raise DamagedFileError("it is cut short")
-    # Exporters paste names in as they are, and pad the file.
-    tidy = _BARE_AMPERSAND.sub(b"&amp;", _as_utf8(text[:end]).translate(None, _CONTROLS).lstrip())
+    tidy = with_ampersands_escaped(_as_utf8(text[:end]).translate(None, _CONTROLS).lstrip())
     try:
         return _tree(tidy + b"</COLLADA>")
     except expat.ExpatError as error:
@@ -120,7 +118,7 @@ def _tree(text: bytes) -> Element:
     """Without namespaces, which exporters get wrong and Collada does not need."""
 
     def refuse_entity(*_: object) -> None:
-        raise UnsupportedFileError("it declares XML entities, which meshgpu does not expand")
+        raise MalformedXmlError("its XML declares entities, which meshgpu does not expand")
 
     builder, parser = TreeBuilder(), expat.ParserCreate("utf-8")
     parser.buffer_text, parser.buffer_size = True, 1 << 20

@@ -53,6 +53,13 @@ class Effect:
         share = min(max(shade * [*amount, 1][0], 0), 1)
         return round(1 - share if mode.endswith("ZERO") else share, 6)
 
+    @property
+    def states_an_amount(self) -> bool:
+        """Whether its opacity is from <transparency>, which some exporters get wrong, and not a colour's alpha."""
+        return (
+            bool(self._values("transparency")) and self.opacity is not None and self._values("transparent")[3:] != [0]
+        )
+
     def classic(self, uv_sets: dict[str, int], opacity: float) -> ClassicMaterial:
         """`uv_sets` says which of the mesh's sets each of the effect's names stands for."""
         is_unlit = self._shader.tag == "constant"

@@ -1,5 +1,7 @@
 """The materials that a scene uses, with what only all of them together can tell: opacity's sense, and sides."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
@@ -45,7 +47,8 @@ def read_materials(
     )
     numbers = {use: at for at, use in enumerate(distinct)}
     effects = {item: Effect(item, document, images) for item, _ in distinct if item is not None}
-    opacities = dict(zip(effects, _opacities(list(effects.values()), context), strict=True))
+    areas: dict[Effect, Callable[[], float]] = {e: partial(_area, item, meshes, uses) for item, e in effects.items()}
+    opacities = dict(zip(effects, _opacities(areas, context), strict=True))
     classics = [
         ClassicMaterial() if item is None else effects[item].classic(dict.fromkeys(names, 1), opacities[item])
         for item, names in distinct
@@ -67,13 +70,25 @@ def read_materials(
     return convert_materials(classics, context)
 
 
-def _opacities(effects: list[Effect], context: ReadContext) -> list[float]:
+def _opacities(areas: dict[Effect, Callable[[], float]], context: ReadContext) -> list[float]:
     """Several exporters write transparency where the specification has opacity, so that solid things have 0."""
-    stated = [effect.opacity for effect in effects]
-    is_inverted = stated.count(0) > stated.count(1) and stated.count(0) >= stated.count(None)
+    unseen, solid = ([e for e in areas if e.states_an_amount and e.opacity == opacity] for opacity in (0, 1))
+    is_inverted = unseen and sum(areas[effect]() for effect in unseen) > sum(areas[effect]() for effect in solid)
     if is_inverted:
         context.warn("opacity-ignored", "its transparency would hide what is solid, and is read the other way round")
-    return [1 if opacity is None else 1 - opacity if is_inverted else opacity for opacity in stated]
+    elif unseen:
+        context.warn("bad-value", f"material {unseen[0].name!r} is wholly transparent, and is not seen")
+    stated = ((1 if e.opacity is None else e.opacity, is_inverted and e.states_an_amount) for e in areas)
+    return [1 - opacity if turns else opacity for opacity, turns in stated]
+
+
+def _area(material: Element, meshes: list[Mesh], uses: list[Use]) -> float:
+    total = 1e-30  # so that lines count for something
+    for mesh, use in zip(meshes, uses, strict=True):
+        if use.material is material and mesh.primitive == "triangles":
+            a, b, c = mesh.arrays["positions"][mesh.indices[: len(mesh.indices) // 3 * 3].reshape(-1, 3).T]
+            total += float(np.nansum(np.linalg.norm(np.cross(b - a, c - a), axis=1))) / 2
+    return total
 
 
 def _shares_with_back_faces(meshes: list[Mesh], material_count: int) -> list[float]:

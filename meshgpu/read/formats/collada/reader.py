@@ -67,10 +67,12 @@ class _Placer:
         self._shapes = Shapes(document)
         self._parts: dict[Shape, list[tuple[Part, list[Mesh]]]] = {}
         self._numbers: dict[tuple[int, Use], int] = {}
+        tags = "instance_geometry", "instance_controller"
+        instances = {item: [child for child in item if child.tag in tags] for item in hierarchy.copies}
+        enforce(context.limits, "placements", sum(len(instances[item]) for _, item in hierarchy.children_first))
         for node, item in hierarchy.children_first:
-            for instance in item:
-                if instance.tag in ("instance_geometry", "instance_controller"):
-                    self._place(node, instance)
+            for instance in instances[item]:
+                self._place(node, instance)
 
     def _place(self, node: int, instance: Element) -> None:
         graph, document = self._hierarchy.graph, self._document
