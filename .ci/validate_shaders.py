@@ -21,8 +21,10 @@ def switches():
     """Every name that the shader asks about and does not define itself."""
     source = built_in_source("vert", "") + built_in_source("frag", "")
     asked = {name for line in re.findall(r"#\s*(?:el)?if.*", source) for name in re.findall(r"\b[A-Z][A-Z_0-9]+", line)}
-    asked -= set(re.findall(r"#\s*define (\w+)", source))
-    return sorted(f"{name}=2" if name == "LIGHT_COUNT" else name for name in asked if not name.startswith("SHADING_"))
+    asked -= set(re.findall(r"#\s*define (\w+)", source)) - {"LIGHT_COUNT"}
+    return sorted(
+        f"{name}=2" if name in ("LIGHT_COUNT", "SAMPLES") else name for name in asked if not name.startswith("SHADING_")
+    )
 
 
 def variants():

@@ -8,12 +8,14 @@ from typing import Unpack, get_args
 
 import moderngl
 
+from meshgpu.data.image_scaling import with_smaller_images
 from meshgpu.data.model_data import ModelData, geometry_of
 from meshgpu.data.validate import validate_callers
 from meshgpu.errors import UsageError, check_choice
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.layouts import WHOLE, Layout
 from meshgpu.gpu.model import Model
+from meshgpu.gpu.textures import needed_images
 from meshgpu.gpu.upload import upload_in_steps
 from meshgpu.read.files.source import Source
 from meshgpu.read.options import ReadOptions, checked
@@ -71,10 +73,10 @@ def _device_of(ctx: moderngl.Context | None) -> Device:
 def data_of(source: Source | ModelData, read_options: ReadOptions) -> ModelData:
     if not isinstance(source, ModelData):
         return read_model(source, **read_options)
-    if read_options:
-        raise UsageError(f"{', '.join(read_options)} cannot apply to {source.name}, which has been read already")
+    if too_late := [name for name in read_options if name != "max_texture_size"]:
+        raise UsageError(f"{', '.join(too_late)} cannot apply to {source.name}, which has been read already")
     validate_callers(source)
-    return source
+    return with_smaller_images(source, checked(read_options).max_texture_size) if read_options else source
 
 
 class Loading:
@@ -122,6 +124,7 @@ class Loading:
         try:
             data = read()
             _ = geometry_of(data).boxes  # worked out here, off the GL thread
+            needed_images(data.materials)  # and so is what their alpha is like
             self._data.set_result(data)
         except Exception as error:
             self._data.set_exception(error)

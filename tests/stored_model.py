@@ -4,6 +4,7 @@ import numpy as np
 
 from assets import shapes
 from assets.gltf_writer import Gltf
+from assets.ktx2_writer import ktx2
 
 
 def every_feature_gltf():
@@ -54,4 +55,23 @@ def every_feature_gltf():
     gltf.clip("swell", [(tip, "scale", [0, 2], np.repeat([0, 1, 1, 0, 2, 0], 3).reshape(6, 3))], "CUBICSPLINE")
     gltf.clip("snap", [(tip, "rotation", [0, 0.25], [[0, 0, 0, 1], [0.6, 0, 0, 0.8]])], "STEP")
     gltf.use("VENDOR_unknown")
+    return gltf
+
+
+def extended_gltf():
+    """Of baked/v2.mgpu: a KTX2 image, material extensions, a variant, and morph targets of colours and UVs."""
+    gltf, square = Gltf(), shapes.square()
+    gltf.use("KHR_texture_basisu", required=True)
+    image = gltf.add("images", bufferView=gltf.view(ktx2(np.array([[(255, 0, 0, 255), (0, 255, 0, 255)]]))))
+    texture = {"index": gltf.add("textures", extensions={"KHR_texture_basisu": {"source": image}})}
+    coat = {"KHR_materials_clearcoat": {"clearcoatFactor": 0.5, "clearcoatTexture": texture}}
+    glass = {"KHR_materials_transmission": {"transmissionFactor": 1}, "KHR_materials_ior": {"ior": 1.25}}
+    mesh = gltf.mesh(square, gltf.material(texture=texture, extensions=coat), COLOR_0=np.ones((4, 3)))
+    gltf.node("square", mesh=mesh)
+    variants = "KHR_materials_variants"
+    gltf.json["extensions"] = {variants: {"variants": [{"name": "clear"}]}}
+    gltf.json["meshes"][mesh]["primitives"][0] |= {
+        "extensions": {variants: {"mappings": [{"material": gltf.material(extensions=glass), "variants": [0]}]}},
+        "targets": [{"TEXCOORD_0": gltf.accessor([(0.5, 0)] * 4), "COLOR_0": gltf.accessor([(-1, 0, 0)] * 4)}],
+    }
     return gltf

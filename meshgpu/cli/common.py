@@ -34,6 +34,7 @@ def add_read_arguments(parser: argparse.ArgumentParser, *, with_cache: bool = Tr
         metavar="DEGREES",
         help="in a model without normals, edges that bend more are hard (default %(default)g; 180 smooths everything)",
     )
+    add("--max-texture-size", type=positive, metavar="PIXELS", help="scale larger images down")
     add("--search-path", action="append", default=[], metavar="DIR", help="a further folder for textures")
     add("--root", metavar="DIR", help="read nothing outside this folder")
     add("--importer", choices=get_args(Importer), default="auto", help="assimp: no direct readers")
@@ -46,6 +47,7 @@ def read_options(args: argparse.Namespace) -> ReadOptions:
         "up": args.up,
         "scale": args.scale,
         "crease_angle": args.crease_angle,
+        "max_texture_size": args.max_texture_size,
         "search_paths": args.search_path,
         "root": args.root,
         "importer": args.importer,

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from meshgpu.cli.common import add_read_arguments, megabytes, read_options
+from meshgpu.data.ktx2 import bytes_of, size_of
 from meshgpu.data.material import Material, images_of, textures_of
 from meshgpu.data.model_data import ModelData, geometry_of, vertex_arrays
 from meshgpu.errors import printable
@@ -35,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _facts(data: ModelData) -> dict[str, Any]:
     triangles = np.array([s.index_count // 3 * (s.primitive == "triangles") for s in data.submeshes], np.int64)
-    image_bytes = sum(image.pixels.nbytes for image in images_of(data.materials))
+    image_bytes = sum(map(bytes_of, images_of(data.materials)))
     listed = (
         "name",
         "primitive",
@@ -67,7 +68,7 @@ def _facts(data: ModelData) -> dict[str, Any]:
 def _material(material: Material) -> dict[str, Any]:
     listed = ("name", "base_color", "metallic", "roughness", "emissive", "alpha_mode", "double_sided", "unlit")
     textures = {
-        slot: {"name": texture.image.name, "size": texture.image.pixels.shape[1::-1]}
+        slot: {"name": texture.image.name, "size": size_of(texture.image)}
         for slot, texture in textures_of(material).items()
     }
     return {**{key: getattr(material, key) for key in listed}, "textures": textures}

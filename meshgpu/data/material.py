@@ -1,13 +1,13 @@
 """Materials, in glTF's metallic-roughness terms whatever the file's format."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, Literal, cast, get_args
 
 import xxhash
 
-from meshgpu.data.material_features import FACTORS, TEXTURE_SLOTS
+from meshgpu.data.material_features import CORE, EXTENSION_FIELDS, EXTENSIONS, FACTORS, FEATURES, TEXTURE_SLOTS, Feature
 from meshgpu.data.pixels import rgba_pixels
-from meshgpu.data.stored import restore_fields
 from meshgpu.errors import UsageError, check_choice, unknown_name
 from meshgpu.geometry.arrays import Array
 
@@ -15,6 +15,8 @@ Wrap = Literal["repeat", "clamp", "mirror"]
 Filter = Literal["linear", "nearest"]
 AlphaMode = Literal["opaque", "mask", "blend"]
 _FILTERS: tuple[Filter, Filter] = "nearest", "linear"
+_SLOT_FIELDS = [(name, slot.field) for name, slot in TEXTURE_SLOTS.items()]
+_WITHOUT_EXTENSIONS = (*CORE, EXTENSIONS[0])
 
 
 @dataclass(frozen=True)
@@ -133,14 +135,48 @@ class Material:
     specular_glossiness_texture: Texture | None = None
     extras: Any = field(default_factory=dict, compare=False)
     """What the author attached."""
+    ior: float = 1.5
+    transmission: float = 0.0
+    transmission_texture: Texture | None = None
+    thickness: float = 0.0
+    """In the mesh's own units. 0 is a thin wall, which neither refracts nor absorbs."""
+    thickness_texture: Texture | None = None
+    attenuation_color: tuple[float, float, float] = (1.0, 1.0, 1.0)
+    attenuation_distance: float | None = None
+    """How far, in world units, white light goes until it has the attenuation colour. None absorbs nothing."""
+    specular_strength: float = 1.0
+    specular_strength_texture: Texture | None = None
+    specular_color: tuple[float, float, float] = (1.0, 1.0, 1.0)
+    specular_color_texture: Texture | None = None
+    clearcoat: float = 0.0
+    clearcoat_texture: Texture | None = None
+    clearcoat_roughness: float = 0.0
+    clearcoat_roughness_texture: Texture | None = None
+    clearcoat_normal_scale: float = 1.0
+    clearcoat_normal_texture: Texture | None = None
+    sheen_color: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    sheen_color_texture: Texture | None = None
+    sheen_roughness: float = 0.0
+    sheen_roughness_texture: Texture | None = None
+    iridescence: float = 0.0
+    iridescence_texture: Texture | None = None
+    iridescence_ior: float = 1.3
+    iridescence_thickness: tuple[float, float] = (100.0, 400.0)
+    """In nanometres, where its texture is 0 and where it is 1 or absent."""
+    iridescence_thickness_texture: Texture | None = None
+    anisotropy: float = 0.0
+    anisotropy_rotation: float = 0.0
+    anisotropy_texture: Texture | None = None
 
     def __setattr__(self, name: str, value: Any) -> None:
-        self.__dict__[name] = _checked(name, value)
+        if name in EXTENSION_FIELDS and value is getattr(Material, name):
+            self.__dict__.pop(name, None)  # the class has the default, so an unused extension costs nothing
+        else:
+            self.__dict__[name] = _checked(name, value)
         self.__dict__["_stamp"] = LATEST_STAMP[0] = object()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        restore_fields(self, state)
-        self.__dict__["_stamp"] = object()
+        self.__dict__.update({"extras": {}} | state, _stamp=object())  # the class has the other defaults
 
 
 def stamps(materials: list[Material]) -> list[object]:
@@ -150,8 +186,14 @@ def stamps(materials: list[Material]) -> list[object]:
 
 def textures_of(material: Material) -> dict[str, Texture]:
     """The material's textures by slot, without the empty slots."""
-    slots = {name: getattr(material, slot.field) for name, slot in TEXTURE_SLOTS.items()}
-    return {slot: texture for slot, texture in slots.items() if texture}
+    stated = material.__dict__
+    return {slot: stated[name] for slot, name in _SLOT_FIELDS if stated.get(name)}
+
+
+def features_of(material: Material) -> tuple[Feature, ...]:
+    """Those that are on."""
+    rows = FEATURES if not EXTENSION_FIELDS.isdisjoint(material.__dict__) else _WITHOUT_EXTENSIONS
+    return tuple(feature for feature in rows if feature.is_on(material))
 
 
 def images_of(materials: list[Material]) -> list[Image]:
@@ -168,6 +210,8 @@ def _checked(name: str, value: Any) -> Any:
         case "base_color":
             return (*_numbers(name, value, 3, 4), 1.0)[:4]
         case "specular" if value is None:
+            return None
+        case "attenuation_distance" if value is None or value == math.inf:
             return None
         case _ if name in FACTORS:
             width = FACTORS[name].width

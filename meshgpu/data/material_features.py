@@ -42,10 +42,12 @@ class Feature(NamedTuple):
     """Whether the shader gets `define`. The factors of a feature that is off are zero in the block."""
 
 
-FEATURES = (
+_FLAT = (128, 128, 255, 255)
+
+CORE = (
     Feature("color", (Factor("base_color", 4),), (TextureSlot("base_color", is_srgb=True),)),
     Feature("light", (Factor("metallic"), Factor("roughness")), (TextureSlot("metallic_roughness"),)),
-    Feature("normal", (Factor("normal_scale"),), (TextureSlot("normal", neutral=(128, 128, 255, 255)),)),
+    Feature("normal", (Factor("normal_scale"),), (TextureSlot("normal", neutral=_FLAT),)),
     Feature("light", (Factor("occlusion_strength"),), (TextureSlot("occlusion"),)),
     Feature("light", (Factor("emissive", 3),), (TextureSlot("emissive", is_srgb=True),)),
     Feature("color", slots=(TextureSlot("opacity"),)),
@@ -61,7 +63,75 @@ FEATURES = (
     Feature("normal", define="DOUBLE_SIDED", is_on=lambda material: material.double_sided),
     Feature("color", define="UNLIT_MATERIAL", is_on=lambda material: material.unlit),
 )
-"""New rows go last: users' shaders know the slots by number."""
+
+EXTENSIONS = (
+    Feature("light", (Factor("ior"),)),
+    Feature("light", define="IOR", is_on=lambda material: material.ior != 1.5),
+    Feature(
+        "light",
+        (Factor("transmission"),),
+        (TextureSlot("transmission"),),
+        "TRANSMISSION",
+        lambda material: material.transmission > 0 and not material.unlit,
+    ),
+    Feature(
+        "light",
+        (Factor("thickness"), Factor("attenuation_color", 3), Factor("attenuation_distance")),
+        (TextureSlot("thickness"),),
+        "VOLUME",
+        lambda material: material.thickness > 0 and material.transmission > 0,
+    ),
+    Feature(
+        "light",
+        (Factor("specular_strength"), Factor("specular_color", 3)),
+        (TextureSlot("specular_strength"), TextureSlot("specular_color", is_srgb=True)),
+        "SPECULAR",
+        lambda material: (
+            (material.specular_strength, material.specular_color) != (1, (1, 1, 1))
+            or bool(material.specular_strength_texture or material.specular_color_texture)
+        ),
+    ),
+    Feature(
+        "light",
+        (Factor("clearcoat"), Factor("clearcoat_roughness"), Factor("clearcoat_normal_scale")),
+        (TextureSlot("clearcoat"), TextureSlot("clearcoat_roughness"), TextureSlot("clearcoat_normal", neutral=_FLAT)),
+        "CLEARCOAT",
+        lambda material: material.clearcoat > 0,
+    ),
+    Feature(
+        "light",
+        (Factor("sheen_color", 3), Factor("sheen_roughness")),
+        (TextureSlot("sheen_color", is_srgb=True), TextureSlot("sheen_roughness")),
+        "SHEEN",
+        lambda material: any(material.sheen_color),
+    ),
+    Feature(
+        "light",
+        (Factor("iridescence"), Factor("iridescence_ior"), Factor("iridescence_thickness", 2)),
+        (TextureSlot("iridescence"), TextureSlot("iridescence_thickness")),
+        "IRIDESCENCE",
+        lambda material: material.iridescence > 0,
+    ),
+    Feature(
+        "light",
+        (Factor("anisotropy"), Factor("anisotropy_rotation")),
+        (TextureSlot("anisotropy", neutral=(255, 128, 255, 255)),),
+        "ANISOTROPY",
+        lambda material: material.anisotropy > 0,
+    ),
+)
+"""New rows go last: users' shaders know the slots by number. A row's shader code is in shaders/extensions/."""
+
+FEATURES = CORE + EXTENSIONS
 
 FACTORS = {factor.name: factor for feature in FEATURES for factor in feature.factors}
 TEXTURE_SLOTS = {slot.name: slot for feature in FEATURES for slot in feature.slots}
+EXTENSION_FIELDS = frozenset(
+    name for row in EXTENSIONS for name in (*(f.name for f in row.factors), *(slot.field for slot in row.slots))
+)
+
+_FIRST_TO_GO = """clearcoat_roughness sheen_roughness iridescence_thickness specular_strength thickness specular_color
+    clearcoat_normal anisotropy iridescence sheen_color clearcoat occlusion transmission emissive specular_glossiness
+    metallic_roughness normal opacity base_color"""
+SLOTS_BY_IMPORTANCE = _FIRST_TO_GO.split()[::-1]
+"""A driver may have too few samplers, and a mesh has only two UV sets."""

@@ -11,6 +11,7 @@ import numpy as np
 from meshgpu.data.animation import Animation
 from meshgpu.data.cameras import Camera
 from meshgpu.data.from_arrays import mesh_fields
+from meshgpu.data.ktx2 import bytes_of
 from meshgpu.data.lights import Light
 from meshgpu.data.material import LATEST_STAMP, Material, images_of
 from meshgpu.data.matrices import MatrixLike
@@ -19,7 +20,7 @@ from meshgpu.data.placed_geometry import PlacedGeometry
 from meshgpu.data.pose import Pose, snapshot_of
 from meshgpu.data.pose_state import PoseState
 from meshgpu.data.raycast import Hit, Hits, Target, cast_many, cast_one
-from meshgpu.data.records import ATTRIBUTES, ModelWarning, Skin, Submesh
+from meshgpu.data.records import ATTRIBUTES, MORPHED_ATTRIBUTES, ModelWarning, Skin, Submesh
 from meshgpu.data.stored import fields_of, restore_fields
 from meshgpu.errors import UsageError, unknown_name
 from meshgpu.geometry.arrays import Array
@@ -64,6 +65,14 @@ class ModelData:
     cameras: list[Camera] = field(default_factory=list)
     lights: list[Light] = field(default_factory=list)
     """In model space, at rest, as the cameras are. They light nothing until they are put into a `Lighting`."""
+    morph_colors: Array | None = None
+    """(M, 4) float32, with the rows of `morph_positions`. Likewise (M, 2) for the UVs."""
+    morph_texcoords: Array | None = None
+    morph_texcoords1: Array | None = None
+    variants: list[str] = field(default_factory=list)
+    """The names of the sets of materials that the file offers."""
+    variant: str | None = None
+    """The one in use, or None for the default materials. Assigning to it changes each submesh's `material`."""
 
     @classmethod
     def from_arrays(
@@ -103,8 +112,10 @@ class ModelData:
     def nbytes(self) -> int:
         """Memory taken by the vertices, indices, morph targets and images."""
         arrays = [*vertex_arrays(self).values(), self.indices, self.morph_positions, self.morph_normals]
-        arrays += [image.pixels for image in images_of(self.materials)]
-        return sum(array.nbytes for array in arrays if array is not None)
+        arrays += [getattr(self, name) for name in MORPHED_ATTRIBUTES]
+        return sum(array.nbytes for array in arrays if array is not None) + sum(
+            map(bytes_of, images_of(self.materials))
+        )
 
     def pose(self, clip: str | int | Animation | None = None, seconds: float = 0.0, *, loop: bool = True) -> Pose:
         """The rest pose, or `clip` at `seconds`. Outside its duration a clip loops, or else holds its end.
@@ -152,7 +163,7 @@ class ModelData:
 
     def _target(self, pose: Pose | None, transform: MatrixLike | None) -> Target:
         geometry = geometry_of(self)
-        return Target(geometry, self.materials, snapshot_of(pose, geometry), transform)
+        return Target(geometry, self.materials, self.variant, snapshot_of(pose, geometry), transform)
 
     def __repr__(self) -> str:
         return f"<ModelData {self.name!r}: {len(self.submeshes)} submeshes, {len(self.positions)} vertices>"
@@ -166,11 +177,23 @@ class ModelData:
     def __setattr__(self, name: str, value: Any) -> None:
         if name == "nodes" and not isinstance(value, NodeTree):
             value = tree_of(value, self.submeshes)
+        elif name == "variant" and (value is not None or self.variants):
+            _choose_variant(self, value)
         super().__setattr__(name, value)
         if name in PlacedGeometry.__dataclass_fields__:
             _GEOMETRIES.pop(self, None)
-        elif name == "materials":
+        elif name in ("materials", "variant"):
             LATEST_STAMP[0] = object()
+
+
+def _choose_variant(data: ModelData, variant: str | None) -> None:
+    """The list is changed in place, so that poses and all else that depends on the geometry stay valid."""
+    if variant is not None and variant not in data.variants:
+        raise unknown_name(f"variant in {data.name}", variant, data.variants)
+    column = 0 if variant is None else 1 + data.variants.index(variant)
+    for at, submesh in enumerate(data.submeshes):
+        if column < len(submesh.variant_materials) and submesh.material != submesh.variant_materials[column]:
+            data.submeshes[at] = replace(submesh, material=submesh.variant_materials[column])
 
 
 def geometry_of(data: ModelData) -> PlacedGeometry:
@@ -182,7 +205,7 @@ def geometry_of(data: ModelData) -> PlacedGeometry:
 def with_own_vertices(data: ModelData) -> ModelData:
     """A twin whose vertex arrays are writable copies. It shares all else, and takes the same poses."""
     copies: dict[str, Any] = {name: array.copy() for name, array in vertex_arrays(data).items()}
-    twin = replace(data, **copies)
+    twin = replace(data, submeshes=list(data.submeshes), **copies)
     geometry_of(twin).rig = geometry_of(data).rig
     return twin
 

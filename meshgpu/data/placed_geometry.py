@@ -59,8 +59,8 @@ class PlacedGeometry:
         return self.rig.snapshot(self.nodes.matrices, self.nodes.morph_weights, self.rig.visible_at_rest)
 
     @cached_property
-    def _submesh_indices(self) -> dict[Submesh, int]:
-        return {submesh: index for index, submesh in enumerate(self.submeshes)}
+    def _submesh_indices(self) -> dict[tuple[object, ...], int]:
+        return {_identity(submesh): index for index, submesh in enumerate(self.submeshes)}
 
     @cached_property
     def boxes(self) -> PartBoxes:
@@ -72,9 +72,9 @@ class PlacedGeometry:
         return self.bounds(self.rest)
 
     def index_of(self, submesh: Submesh) -> int:
-        if submesh not in self._submesh_indices:
+        if _identity(submesh) not in self._submesh_indices:
             raise UsageError(f"submesh {submesh.name!r} is not one of this model's")
-        return self._submesh_indices[submesh]
+        return self._submesh_indices[_identity(submesh)]
 
     def vertices_moved(self) -> None:
         """Call after changing positions, joints or weights in place."""
@@ -141,3 +141,8 @@ class PlacedGeometry:
         beyond[outermost] = False
         widen(shown[beyond])
         return bounds
+
+
+def _identity(submesh: Submesh) -> tuple[object, ...]:
+    """Without the material, which a variant changes."""
+    return submesh.name, submesh.base_vertex, submesh.vertex_count, submesh.base_index, submesh.index_count

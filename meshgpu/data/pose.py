@@ -174,6 +174,8 @@ class Pose:
     def _weight_indices(self, target: str | int, part: Part | None) -> list[int]:
         tree, submeshes = self._state.geometry.nodes, self._state.geometry.submeshes
         nodes = np.flatnonzero(np.diff(tree.morph_rows)) if part is None else self._nodes([part])
+        if not np.diff(tree.morph_rows)[nodes].any():  # a node with instances has its meshes on them
+            nodes = np.flatnonzero(np.isin(tree.parents, nodes))
         indices = []
         known: list[str] = []
         for node in nodes.tolist():

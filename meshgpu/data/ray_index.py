@@ -60,20 +60,20 @@ def _outliers(centres: Array, halves: Array) -> Array:
     return reach > 100 * np.median(reach)
 
 
-def ray_index(geometry: PlacedGeometry, double_sided: list[bool]) -> "RayIndex":
+def ray_index(geometry: PlacedGeometry, double_sided: list[bool], variant: str | None) -> "RayIndex":
     """Made anew when vertices have moved, or a material has changed its sides."""
     index = _INDEXES.get(geometry.boxes)
-    if index is None or index.double_sided != double_sided:
-        index = _INDEXES[geometry.boxes] = RayIndex(geometry, double_sided)
+    if index is None or index.double_sided != double_sided or (index.variant != variant and len(set(double_sided)) > 1):
+        index = _INDEXES[geometry.boxes] = RayIndex(geometry, double_sided, variant)
     return index
 
 
 class RayIndex:
     """It must not hold its geometry, or neither would ever be freed."""
 
-    def __init__(self, geometry: PlacedGeometry, double_sided: list[bool]) -> None:
+    def __init__(self, geometry: PlacedGeometry, double_sided: list[bool], variant: str | None) -> None:
         """`double_sided` has an item for each material."""
-        self.double_sided = double_sided
+        self.double_sided, self.variant = double_sided, variant
         submeshes, placed = geometry.submeshes, geometry.rig.placed_submeshes
         self._has_triangles = np.array([s.primitive == "triangles" for s in submeshes], bool)[placed]
         is_morphed = np.array([bool(s.morph_targets) for s in submeshes], bool)[placed]

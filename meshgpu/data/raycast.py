@@ -49,12 +49,13 @@ class Target:
 
     geometry: PlacedGeometry
     materials: list[Material]
+    variant: str | None
     pose: Snapshot
     transform: MatrixLike | None
 
     def nearest(self, rays: Rays, limits: Array) -> Nearest:
         """With its normals in the rays' space."""
-        index = ray_index(self.geometry, [material.double_sided for material in self.materials])
+        index = ray_index(self.geometry, [material.double_sided for material in self.materials], self.variant)
         if self.transform is None:
             return index.cast(self.geometry, self.pose, rays, limits)
         if (to_model := inverse(as_transform(self.transform, "transform"))) is None:

@@ -33,6 +33,9 @@ ATTRIBUTES = {
 }
 """Every vertex array a model can have, in the order they take in a shared buffer."""
 
+MORPHED_ATTRIBUTES = {"morph_colors": "colors", "morph_texcoords": "texcoords", "morph_texcoords1": "texcoords1"}
+"""The morph arrays that only some morphed models have, and what each changes."""
+
 REQUIRED_ATTRIBUTES = ("positions", "normals", "texcoords")
 
 MAX_16_BIT_VERTICES = 0xFFFF
@@ -55,6 +58,8 @@ class Submesh:
     """First row in the morph arrays. Each vertex has a row for each target, one after the other."""
     extras: Any = field(default_factory=dict, compare=False)
     """What the author attached to its mesh."""
+    variant_materials: tuple[int, ...] = ()
+    """If variants change its material: the default one, and then that of each of the model's variants."""
 
     def __setstate__(self, state: dict[str, Any] | list[Any]) -> None:
         restore_fields(self, state)

@@ -7,7 +7,14 @@ import numpy as np
 from meshgpu.data.animation import PATH_WIDTHS, Channel, Interpolation, Path
 from meshgpu.data.material import Material
 from meshgpu.data.model_data import ModelData
-from meshgpu.data.records import ATTRIBUTES, CORNERS, MAX_16_BIT_VERTICES, REQUIRED_ATTRIBUTES, submesh_columns
+from meshgpu.data.records import (
+    ATTRIBUTES,
+    CORNERS,
+    MAX_16_BIT_VERTICES,
+    MORPHED_ATTRIBUTES,
+    REQUIRED_ATTRIBUTES,
+    submesh_columns,
+)
 from meshgpu.errors import DamagedFileError
 from meshgpu.geometry.arrays import Array, starts_of
 
@@ -73,6 +80,9 @@ def _check_submeshes(data: ModelData) -> None:
         all(s.primitive in CORNERS and s.index_count % CORNERS[s.primitive] == 0 for s in data.submeshes),
         "a submesh's indices do not make whole primitives",
     )
+    for choices in {submesh.variant_materials for submesh in data.submeshes} - {()}:
+        fits = len(choices) == len(data.variants) + 1 and all(at in range(len(data.materials)) for at in choices)
+        _require(fits, "a submesh's materials do not fit the variants")
     if data.submeshes:
         highest = np.maximum.reduceat(data.indices, base_indices)
         _require((highest < vertex_counts).all(), "an index lies outside its submesh")
@@ -119,6 +129,10 @@ def _check_morphs(data: ModelData) -> None:
     if morphed or data.morph_positions is not None or data.morph_normals is not None:
         _check_array("morph_positions", data.morph_positions, "f4", (int(starts[-1]), 3))
         _check_array("morph_normals", data.morph_normals, "f4", (int(starts[-1]), 3))
+    for name, attribute in MORPHED_ATTRIBUTES.items():
+        if (deltas := getattr(data, name)) is not None:
+            _require(morphed and getattr(data, attribute) is not None, f"{name} has nothing to change")
+            _check_array(name, deltas, "f4", (int(starts[-1]), ATTRIBUTES[attribute].width))
     _check_array("morph rows", tree.morph_rows, "i4", (len(tree) + 1,))
     _check_array("morph weights", tree.morph_weights, "f4", (int(tree.morph_rows[-1]), 4))
     rows = np.diff(tree.morph_rows)

@@ -4,11 +4,15 @@ import moderngl
 
 from meshgpu.data.material_features import TEXTURE_SLOTS
 from meshgpu.gpu import gl
+from meshgpu.gpu.device import Device
 
 # GL 3.3 guarantees 36 block bindings and 48 texture units. The top ones are out of the caller's way.
 CAMERA_BINDING, LIGHTS_BINDING, MATERIAL_BINDING = 33, 34, 35
-SLOT_UNITS = {name: unit for unit, name in enumerate(TEXTURE_SLOTS, 36)}
-STORED_COLOR_UNIT, POSE_UNIT, MORPH_UNIT = range(36 + len(SLOT_UNITS), 39 + len(SLOT_UNITS))
+STORED_COLOR_UNIT, POSE_UNIT, MORPH_UNIT, ENVIRONMENT_UNIT, SHADOW_UNIT, BACKDROP_UNIT = range(43, 49)
+SLOT_UNITS = dict(zip(TEXTURE_SLOTS, (*range(36, 43), *range(49, 64)), strict=False))
+"""From 48 on, `Device.unit` has the last word."""
+FRAME_SAMPLERS = 3
+"""How many of a fragment shader's samplers the environment, the shadows and the backdrop may need."""
 ROW_LOCATION, INSTANCE_LOCATION, MORPH_ROW_LOCATION = 8, 9, 13
 
 _BLOCKS = {"MgCamera": CAMERA_BINDING, "MgLights": LIGHTS_BINDING, "MgMaterial": MATERIAL_BINDING}
@@ -17,6 +21,7 @@ SAMPLER_UNITS = {
     "texture0": STORED_COLOR_UNIT,
     "mg_pose_table": POSE_UNIT,
     "mg_morph_table": MORPH_UNIT,
+    "mg_backdrop": BACKDROP_UNIT,
 }
 
 TextureBinding = tuple[int, int, int]
@@ -26,10 +31,10 @@ TextureBinding = tuple[int, int, int]
 class Connections:
     """The blocks and samplers of ours that a program declares."""
 
-    def __init__(self, program: moderngl.Program) -> None:
+    def __init__(self, program: moderngl.Program, device: Device) -> None:
         blocks = {binding: program.get(name, None) for name, binding in _BLOCKS.items()}
         self.blocks = {at: block for at, block in blocks.items() if isinstance(block, moderngl.UniformBlock)}
-        samplers = {location_of(program, name): unit for name, unit in SAMPLER_UNITS.items()}
+        samplers = {location_of(program, name): device.unit(unit) for name, unit in SAMPLER_UNITS.items()}
         self._samplers = {location: unit for location, unit in samplers.items() if location >= 0}
         self.units = frozenset(self._samplers.values())
 

@@ -32,6 +32,8 @@ class Device:
         """All that has been sent for drawing, as opposed to loading."""
         self.max_texture_size = self.gl.integer(gl.MAX_TEXTURE_SIZE)
         self.max_table_texels = self.gl.integer(gl.MAX_TEXTURE_BUFFER_SIZE)
+        self.max_samplers = self.gl.integer(gl.MAX_TEXTURE_IMAGE_UNITS)
+        self.max_units = self.gl.integer(gl.MAX_COMBINED_TEXTURE_IMAGE_UNITS)
         self.block_alignment = self.gl.integer(gl.UNIFORM_BUFFER_OFFSET_ALIGNMENT)
         self.max_anisotropy = int(ctx.max_anisotropy)
         # llvmpipe's anisotropic filter is three times slower, and scallops magnified edges.
@@ -100,6 +102,10 @@ class Device:
             action()
         else:
             self._waiting.append(action)
+
+    def unit(self, nominal: int) -> int:
+        """A driver with only the 48 texture units that GL promises has our further ones below the others."""
+        return nominal if nominal < self.max_units else nominal - 28
 
     def label(self, kind: int, name: int, text: str) -> None:
         if self._has_labels:

@@ -15,6 +15,7 @@ ACTIVE_TEXTURE = 0x84E0
 ALWAYS = 0x0207
 ARRAY_BUFFER = 0x8892
 BACK = 0x0405
+BACK_LEFT = 0x0402
 BLEND = 0x0BE2
 BLEND_EQUATIONS = (0x8009, 0x883D)
 BLEND_FACTORS = (0x80C9, 0x80C8, 0x80CB, 0x80CA)
@@ -22,6 +23,8 @@ BUFFER = 0x82E0
 BUFFER_SIZE = 0x8764
 CCW = 0x0901
 CLAMP_TO_EDGE = 0x812F
+COLOR_ATTACHMENT0 = 0x8CE0
+COLOR_BUFFER_BIT = 0x4000
 CULL_FACE = 0x0B44
 CULL_FACE_MODE = 0x0B45
 CURRENT_PROGRAM = 0x8B8D
@@ -30,28 +33,45 @@ DEPTH_CLAMP = 0x864F
 DEPTH_FUNC = 0x0B74
 DEPTH_TEST = 0x0B71
 DEPTH_WRITEMASK = 0x0B72
+DRAW_BUFFER = 0x0C01
+DRAW_FRAMEBUFFER = 0x8CA9
+DRAW_FRAMEBUFFER_BINDING = 0x8CA6
 ELEMENT_ARRAY_BUFFER = 0x8893
 FLOAT = 0x1406
 FRAMEBUFFER_SRGB = 0x8DB9
+FRONT = 0x0404
 FRONT_AND_BACK = 0x0408
 FRONT_FACE = 0x0B46
+FRONT_LEFT = 0x0400
 FUNC_ADD = 0x8006
 GEQUAL = 0x0206
 GREATER = 0x0204
 INT = 0x1404
 LINE = 0x1B01
+MAX_COMBINED_TEXTURE_IMAGE_UNITS = 0x8B4D
 MAX_TEXTURE_BUFFER_SIZE = 0x8C2B
+MAX_TEXTURE_IMAGE_UNITS = 0x8872
 MAX_TEXTURE_SIZE = 0x0D33
 MIRRORED_REPEAT = 0x8370
+MULTISAMPLE = 0x809D
 ONE = 1
 ONE_MINUS_SRC_ALPHA = 0x0303
 POLYGON_MODE = 0x0B40
 PROGRAM = 0x82E2
+READ_BUFFER = 0x0C02
+READ_FRAMEBUFFER = 0x8CA8
+READ_FRAMEBUFFER_BINDING = 0x8CAA
 REPEAT = 0x2901
 RGB8, RGBA8 = 0x8051, 0x8058
+RGBA = 0x1908
+RGBA16F = 0x881A
 RGBA32I = 0x8D82
 SAMPLER = 0x82E6
 SAMPLER_BINDING = 0x8919
+SAMPLES = 0x80A9
+SAMPLE_ALPHA_TO_COVERAGE = 0x809E
+SAMPLE_ALPHA_TO_ONE = 0x809F
+SCISSOR_TEST = 0x0C11
 SIGNALED = 0x9119
 SKIP_DECODE = 0x8A4A
 SRC_ALPHA = 0x0302
@@ -65,27 +85,34 @@ TEXTURE_BUFFER = 0x8C2A
 TEXTURE_INTERNAL_FORMAT = 0x1003
 TEXTURE_MAG_FILTER = 0x2800
 TEXTURE_MAX_ANISOTROPY = 0x84FE
+TEXTURE_MAX_LEVEL = 0x813D
 TEXTURE_MIN_FILTER = 0x2801
 TEXTURE_SRGB_DECODE = 0x8A48
 TEXTURE_WRAPS = (0x2802, 0x2803)
 UNIFORM_BUFFER = 0x8A11
 UNIFORM_BUFFER_OFFSET_ALIGNMENT = 0x8A34
+UNSIGNED_BYTE = 0x1401
 UNSIGNED_INT = 0x1405
 UNSIGNED_SHORT = 0x1403
 VERTEX_ARRAY = 0x8074
 VERTEX_ARRAY_BINDING = 0x85B5
+VIEWPORT = 0x0BA2
 
 # Arguments: i for a 32-bit integer, and p for a pointer, an offset or a size.
 _SIGNATURES = {
     "ActiveTexture": "i",
     "BindBuffer": "ii",
     "BindBufferBase": "iii",
+    "BindFramebuffer": "ii",
     "BindSampler": "ii",
     "BindTexture": "ii",
     "BindVertexArray": "i",
     "BlendEquationSeparate": "ii",
     "BlendFuncSeparate": "iiii",
+    "BlitFramebuffer": "iiiiiiiiii",
+    "CompressedTexImage2D": "iiiiiiip",
     "CullFace": "i",
+    "DeleteFramebuffers": "ip",
     "DeleteSamplers": "ip",
     "DeleteSync": "p",
     "DeleteTextures": "ip",
@@ -97,12 +124,16 @@ _SIGNATURES = {
     "Enable": "i",
     "EnableVertexAttribArray": "i",
     "FenceSync": "ii",
+    "FramebufferTexture2D": "iiiii",
     "FrontFace": "i",
+    "GenFramebuffers": "ip",
     "GenSamplers": "ip",
     "GenTextures": "ip",
     "GenVertexArrays": "ip",
+    "GenerateMipmap": "i",
     "GetBufferParameteriv": "iip",
     "GetBufferSubData": "ippp",
+    "GetFramebufferAttachmentParameteriv": "iiip",
     "GetIntegerv": "ip",
     "GetSynciv": "piipp",
     "GetTexLevelParameteriv": "iiip",
@@ -112,8 +143,10 @@ _SIGNATURES = {
     "MultiDrawElementsBaseVertex": "ipipip",
     "ObjectLabel": "iiip",
     "PolygonMode": "ii",
+    "ReadBuffer": "i",
     "SamplerParameteri": "iii",
     "TexBuffer": "iii",
+    "TexImage2D": "iiiiiiiip",
     "TexParameteri": "iii",
     "Uniform1i": "ii",
     "UniformMatrix3fv": "iiip",
@@ -170,6 +203,15 @@ class Functions:
 
     def integer(self, parameter: int) -> int:
         self.GetIntegerv(parameter, self._answer)
+        return self._answer[0]
+
+    def integers(self, parameter: int) -> tuple[int, ...]:
+        """Of a parameter that has four."""
+        self.GetIntegerv(parameter, self._answer)
+        return tuple(self._answer)
+
+    def attachment_parameter(self, attachment: int, parameter: int) -> int:
+        self.GetFramebufferAttachmentParameteriv(READ_FRAMEBUFFER, attachment, parameter, self._answer)
         return self._answer[0]
 
     def generate(self, function: Callable[..., Any]) -> int:

@@ -1,8 +1,10 @@
 """A model's morph targets, as skinning.glsl reads them.
 
-Each row of the morph arrays takes two texels: a position's displacement and a normal's. The texture is 2D, since a
-buffer texture may hold as few as 65,536. Each vertex carries its first row, since Apple's drivers for AMD leave
-the base vertex out of gl_VertexID.
+Each row of the morph arrays takes two texels: a position's displacement and a normal's. If colours or UVs are morphed
+too, three more for each row follow all those: RGB, then alpha and the first UV, then the second UV.
+
+The texture is 2D, since a buffer texture may hold as few as 65,536 texels. Each vertex carries its first row, since
+Apple's drivers for AMD leave the base vertex out of gl_VertexID.
 """
 
 from collections.abc import Iterator
@@ -17,6 +19,13 @@ from meshgpu.gpu import gl
 from meshgpu.gpu.device import Device
 
 _TEXEL_BYTES = 12
+_ATTRIBUTE_COLUMNS = {"morph_colors": 0, "morph_texcoords": 4, "morph_texcoords1": 6}
+
+
+def attributes_start(data: ModelData) -> int:
+    """The first texel of the colours and UVs, or 0 if none are morphed."""
+    is_morphed = any(getattr(data, name) is not None for name in _ATTRIBUTE_COLUMNS)
+    return 2 * len(data.morph_positions) if is_morphed and data.morph_positions is not None else 0
 
 
 def first_morph_rows(data: ModelData) -> Array:
@@ -31,8 +40,9 @@ class MorphTable:
 
     def __init__(self, device: Device, data: ModelData) -> None:
         assert data.morph_positions is not None and data.morph_normals is not None
-        self._displacements = data.morph_positions, data.morph_normals
-        texels = max(2 * len(data.morph_positions), 2)
+        self._data = data
+        self._attributes_at = attributes_start(data)
+        texels = max((5 if self._attributes_at else 2) * len(data.morph_positions), 2)
         width = 1 << ((texels - 1).bit_length() + 1) // 2  # a power of two, which spares the shader a division
         if width > device.max_texture_size:
             most = f"this driver's textures hold {device.max_texture_size**2:,} texels"
@@ -50,12 +60,27 @@ class MorphTable:
         step = max(most_bytes // (width * _TEXEL_BYTES), 1)
         for top in range(0, height, step):
             lines = min(step, height - top)
-            texels = np.zeros((lines * width // 2, 2, 3), np.float32)
-            for column, displacements in enumerate(self._displacements):
-                piece = displacements[top * width // 2 :][: len(texels)]
-                texels[: len(piece), column] = piece
+            texels = np.zeros((lines * width, 3), np.float32)
+            self._copy(texels, top * width, {"morph_positions": 0, "morph_normals": 3}, 2)
+            if self._attributes_at:
+                self._copy(texels, top * width - self._attributes_at, _ATTRIBUTE_COLUMNS, 3)
             self.texture.write(texels.data, (0, top, width, lines))
             yield texels.nbytes
+
+    def _copy(self, texels: Array, first: int, columns: dict[str, int], row_texels: int) -> None:
+        """`texels` start at `first`, counted from where the rows of these arrays begin."""
+        rows = range(max(first, 0) // row_texels, max(-(-(first + len(texels)) // row_texels), 0))
+        pieces = {
+            at: a[rows.start : rows.stop]
+            for name, at in columns.items()
+            if (a := getattr(self._data, name)) is not None
+        }
+        table = np.zeros((max(map(len, pieces.values())), 3 * row_texels), np.float32)
+        for column, piece in pieces.items():
+            table[:, column : column + piece.shape[1]] = piece
+        offset = rows.start * row_texels - first
+        wanted = table.reshape(-1, 3)[max(-offset, 0) :][: len(texels) - max(offset, 0)]
+        texels[max(offset, 0) :][: len(wanted)] = wanted
 
     def release(self) -> None:
         gl.release(self.texture)

@@ -2,8 +2,8 @@
 
 A pose takes a row of five texels for each placement, then three texels for each joint, then the morph
 weights. A row is the node's matrix (three columns), the links below, and the indices of submesh and node. The links:
-the distance to the skin's joints (0 for none), the distance to the node's weights, a spare number, and the
-number of targets. Texels are integers, which drivers pass through unchanged.
+the distance to the skin's joints (0 for none), the distance to the node's weights, where the morph table's colours and
+UVs start, and the number of targets. Texels are integers, which drivers pass through unchanged.
 """
 
 from collections.abc import Sequence
@@ -13,6 +13,7 @@ import numpy as np
 from meshgpu.data.model_data import ModelData, geometry_of
 from meshgpu.data.rig import Snapshot
 from meshgpu.geometry.arrays import Array
+from meshgpu.gpu.morph_table import attributes_start
 
 ROW_TEXELS = 5
 
@@ -31,6 +32,7 @@ class PoseTable:
         links = self._blank[0, : self._joints_at].view(np.int32).reshape(-1, ROW_TEXELS, 4)[:, 3:]
         links[:, 0, 0] = np.where(rig.placed_skins < 0, 0, palettes)
         links[:, 0, 1] = self._weights_at + tree.morph_rows[rig.placed_nodes] - rows
+        links[:, 0, 2] = attributes_start(data)
         links[:, 0, 3] = targets[rig.placed_submeshes]
         links[:, 1, 0], links[:, 1, 1] = rig.placed_submeshes, rig.placed_nodes
 

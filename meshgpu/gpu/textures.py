@@ -1,22 +1,27 @@
 """A model's textures and samplers, shared with other models through the device's pool."""
 
 import logging
+import os
 from collections.abc import Generator
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import moderngl
-import numpy as np
 
+from meshgpu.data.image_scaling import fitted
+from meshgpu.data.ktx2 import bytes_of, size_of
 from meshgpu.data.material import Image, Material, Texture, textures_of
-from meshgpu.data.material_features import TEXTURE_SLOTS
 from meshgpu.data.records import ModelWarning
 from meshgpu.errors import UsageError
-from meshgpu.geometry.arrays import Array
 from meshgpu.gpu import gl
 from meshgpu.gpu.device import Device
+from meshgpu.gpu.layouts import WHOLE
 from meshgpu.gpu.pool import Leases
+from meshgpu.gpu.texels import Use, is_slow, texels_of, use_of
+from meshgpu.gpu.texture_writes import empty_texture, fill, texture_bytes
 
+_PATIENCE = 0.0005  # seconds that a step waits for another thread
 _WRAPS = {"repeat": gl.REPEAT, "clamp": gl.CLAMP_TO_EDGE, "mirror": gl.MIRRORED_REPEAT}
 _FILTERS = {
     ("nearest", None): moderngl.NEAREST,
@@ -30,7 +35,7 @@ _FILTERS = {
 
 class TextureKey(NamedTuple):
     image: str
-    is_srgb: bool
+    use: Use
 
 
 class SamplerKey(NamedTuple):
@@ -46,7 +51,7 @@ _OWN_SAMPLING: WeakKeyDictionary[moderngl.Texture, SamplerKey] = WeakKeyDictiona
 
 def needed_images(materials: list[Material]) -> dict[TextureKey, Image]:
     return {
-        TextureKey(texture.image.key, TEXTURE_SLOTS[slot].is_srgb): texture.image
+        TextureKey(texture.image.key, use_of(material, slot)): texture.image
         for material in materials
         for slot, texture in textures_of(material).items()
         if isinstance(texture.image, Image)
@@ -81,42 +86,43 @@ class TextureSet:
 
     @property
     def nbytes(self) -> int:
-        textures = (held for key, held in self._leases.held.items() if isinstance(key, TextureKey))
-        return sum(texture.width * texture.height for texture in textures) * 4 * 4 // 3  # mipmaps add a third
+        return sum(texture_bytes(held) for key, held in self._leases.held.items() if isinstance(key, TextureKey))
 
-    def upload(self, key: TextureKey, image: Image, most_bytes: int) -> Generator[int, None, None]:
-        """Take hold of a texture, uploading it unless another model has. Yields each step's share of its bytes."""
-        device = self._device
-        if key in device.pool:
+    def upload(self, images: dict[TextureKey, Image], most_bytes: int) -> Generator[float, None, None]:
+        """Take hold of textures, uploading those that no other model has. Yields each step's share of their bytes."""
+        device, extensions = self._device, self._device.ctx.extensions
+        new = {key: self._fitting(image, key.use) for key, image in images.items() if key not in device.pool}
+        for key in images.keys() - new.keys():
             self._leases.hold(key, lambda: None)
-            yield image.pixels.nbytes
-            return
-        pixels = self._fitting(image)
-        height, width, _ = pixels.shape
-        texture = device.ctx.texture((width, height), 4, internal_format=gl.SRGB8_ALPHA8 if key.is_srgb else None)
+        yield sum(bytes_of(images[key]) for key in images.keys() - new.keys())
+        threads = ThreadPoolExecutor(os.cpu_count(), "meshgpu-texels")
         try:
-            device.label(gl.TEXTURE, texture.glo, image.name or "image")
-            step = max(most_bytes // (4 * width), 1)
-            for top in range(0, height, step):
-                rows = pixels[top : top + step]
-                texture.write(rows.data, (0, top, width, len(rows)))
-                yield image.pixels.nbytes * len(rows) // height
-            texture.build_mipmaps()
-            self._leases.hold(key, lambda: texture)
+            slow = {k: threads.submit(texels_of, i, k.use, extensions) for k, i in new.items() if is_slow(i, k.use)}
+            for key, image in new.items():
+                while key in slow and not wait([slow[key]], _PATIENCE).done:
+                    yield 0
+                texels = slow.pop(key).result() if key in slow else texels_of(image, key.use, extensions)
+                texture = empty_texture(device, image, key.use)
+                try:
+                    for share in fill(device, texture, texels, key.use, most_bytes):
+                        yield share * bytes_of(images[key])
+                    self._leases.hold(key, lambda: texture)  # noqa: B023 (it is called at once)
+                finally:
+                    if self._leases.held.get(key) is not texture:  # cancelled, or another load finished it first
+                        gl.release(texture)
         finally:
-            if self._leases.held.get(key) is not texture:  # cancelled, or another load finished it first
-                gl.release(texture)
+            threads.shutdown(wait=False, cancel_futures=True)
 
-    def binding(self, texture: Texture, is_srgb: bool, *, as_stored: bool = False) -> tuple[int, int]:
+    def binding(self, texture: Texture, use: Use, *, as_stored: bool = False) -> tuple[int, int]:
         """The GL texture and sampler. `as_stored` gives a shader sRGB values without decoding them."""
-        skips_srgb = is_srgb and as_stored and self._device.can_skip_srgb
-        uploaded = self._uploaded(texture, skips_srgb if as_stored else is_srgb)
+        skips_srgb = use.is_srgb and as_stored and self._device.can_skip_srgb
+        uploaded = self._uploaded(texture, use._replace(is_srgb=skips_srgb) if as_stored else use)
         sampling = self._sampling(texture, skips_srgb)
         return uploaded.glo, self._leases.hold(sampling, lambda: _Sampler(self._device, sampling)).glo
 
-    def for_caller(self, texture: Texture, is_srgb: bool) -> moderngl.Texture:
+    def for_caller(self, texture: Texture, use: Use) -> moderngl.Texture:
         """With the wrap and filters set on the texture itself, since the caller binds it without our sampler."""
-        uploaded, sampling = self._uploaded(texture, is_srgb), self._sampling(texture, False)
+        uploaded, sampling = self._uploaded(texture, use), self._sampling(texture, False)
         if uploaded is not texture.image and _OWN_SAMPLING.get(uploaded) != sampling:
             _OWN_SAMPLING[uploaded] = sampling
             uploaded.filter = sampling.min_filter, sampling.mag_filter
@@ -133,15 +139,15 @@ class TextureSet:
         texture.image.use(self._device.ctx.default_texture_unit)
         return self._device.gl.bound_texture_format() in (gl.RGB8, gl.RGBA8)
 
-    def _uploaded(self, texture: Texture, is_srgb: bool) -> moderngl.Texture:
+    def _uploaded(self, texture: Texture, use: Use) -> moderngl.Texture:
         image = texture.image
         if not isinstance(image, Image):
             if gl.is_released(image) or image.ctx is not self._device.ctx:
                 raise UsageError("a material's moderngl texture has been released, or belongs to another context")
             return image
-        key = TextureKey(image.key, is_srgb)
+        key = TextureKey(image.key, use)
         if key not in self._leases.held:
-            for _ in self.upload(key, image, image.pixels.nbytes):
+            for _ in self.upload({key: image}, WHOLE):
                 pass
         return self._leases.held[key]
 
@@ -165,18 +171,15 @@ class TextureSet:
     def release(self) -> None:
         self._leases.release()
 
-    def _fitting(self, image: Image) -> Array:
-        height, width, _ = image.pixels.shape
-        most = self._device.max_texture_size
-        if max(height, width) <= most:
-            return image.pixels
-        import PIL.Image
-
-        size = min(width, most), min(height, most)
-        problem = f"image {image.name} of {width}x{height} exceeds the driver's limit; scaled to {size[0]}x{size[1]}"
-        if (warning := ModelWarning("image-scaled", problem)) not in self._warnings:
+    def warn(self, warning: ModelWarning) -> None:
+        if warning not in self._warnings:
             self._warnings.append(warning)
         logging.getLogger("meshgpu").warning("%s", warning)
-        # A band at a time: Pillow would otherwise multiply the colours by alpha, and lose them where it is 0.
-        bands = PIL.Image.fromarray(image.pixels).split()
-        return np.stack([np.asarray(band.resize(size, PIL.Image.Resampling.BOX)) for band in bands], axis=2)
+
+    def _fitting(self, image: Image, use: Use) -> Image:
+        smaller = fitted(image, self._device.max_texture_size, use.is_srgb, use.bleeds)
+        if smaller is not image:
+            before, after = ("{}x{}".format(*size_of(each)) for each in (image, smaller))
+            problem = f"image {image.name} of {before} exceeds the driver's limit; scaled to {after}"
+            self.warn(ModelWarning("image-scaled", problem))
+        return smaller

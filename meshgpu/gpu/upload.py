@@ -7,6 +7,7 @@ from itertools import chain
 import moderngl
 import numpy as np
 
+from meshgpu.data.ktx2 import bytes_of
 from meshgpu.data.model_data import ModelData, geometry_of, vertex_arrays
 from meshgpu.errors import LimitError, SetupError
 from meshgpu.gpu.device import Device
@@ -37,9 +38,9 @@ def _fill(resources: ModelResources, most_bytes: int) -> Generator[float, None, 
     arrays, images = vertex_arrays(data), needed_images(data.materials)
     sizes = {**layout.sizes, "indices": data.indices.nbytes}
     morphs = resources.morphs = None if data.morph_positions is None else MorphTable(resources.device, data)
-    total = sum(sizes.values()) + sum(image.pixels.nbytes for image in images.values())
+    total = sum(sizes.values()) + sum(map(bytes_of, images.values()))
     total = max(total + (morphs.nbytes if morphs else 0), 1)
-    done = 0
+    done = 0.0
 
     _ = geometry_of(data).boxes  # culling's share of loading, which would otherwise slow the first frame
     for name, size in sizes.items():
@@ -55,8 +56,7 @@ def _fill(resources: ModelResources, most_bytes: int) -> Generator[float, None, 
     for share in morphs.fill(most_bytes) if morphs else ():
         done += share
         yield done / total
-    for key, image in images.items():
-        with closing(resources.materials.textures.upload(key, image, most_bytes)) as steps:
-            for share in steps:
-                done += share
-                yield done / total
+    with closing(resources.materials.textures.upload(images, most_bytes)) as steps:
+        for portion in steps if images else ():
+            done += portion
+            yield done / total

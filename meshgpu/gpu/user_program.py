@@ -27,8 +27,10 @@ from meshgpu.gpu.bindings import (
     TextureBinding,
     location_of,
 )
+from meshgpu.gpu.device import Device
 from meshgpu.gpu.materials import MaterialSet, UploadedMaterial
 from meshgpu.gpu.resources import ModelResources
+from meshgpu.gpu.texels import Use, use_of
 from meshgpu.gpu.vertex_array import MORPH_ROW, Input
 
 INSTANCE = "instance"
@@ -75,12 +77,13 @@ class UserProgram:
             _check_type(members[name], name, _MATRICES[name])
         self._locations = {name: location_of(program, name) for name in (*_MATRICES, "mg_row")}
         self.placement_locations = self._locations["m_model"], self._locations["m_normal"], self._locations["mg_row"]
-        self.connections = Connections(program)
+        device = Device.of(program.ctx)
+        self.connections = Connections(program, device)
         self.reads_poses = POSE_UNIT in self.connections.units
         self.skins_itself = {"joints", "weights"} <= {
             self._inputs[name].attribute for name in self._inputs.keys() - _SKINNING_INPUTS.keys()
         }
-        slots = {unit: name for name, unit in SLOT_UNITS.items()} | {STORED_COLOR_UNIT: "base_color"}
+        slots = {device.unit(unit): name for name, unit in SLOT_UNITS.items()} | {STORED_COLOR_UNIT: "base_color"}
         self._slots = {unit: TEXTURE_SLOTS[name] for unit, name in slots.items() if unit in self.connections.units}
         self._warned_of: WeakSet[ModelResources] = WeakSet()
         self.texture0 = members.get("texture0")
@@ -115,11 +118,10 @@ class UserProgram:
         bound = []
         for unit, slot in self._slots.items():
             if texture := getattr(material.values, slot.field):
-                bound.append(
-                    (unit, *owner.textures.binding(texture, slot.is_srgb, as_stored=unit == STORED_COLOR_UNIT))
-                )
+                use = use_of(material.values, slot.name)
+                bound.append((unit, *owner.textures.binding(texture, use, as_stored=unit == STORED_COLOR_UNIT)))
             else:
-                bound.append((unit, *owner.stand_ins.binding(_STAND_INS[slot.name], False)))
+                bound.append((unit, *owner.stand_ins.binding(_STAND_INS[slot.name], Use())))
         return tuple(bound)
 
     def warn_if_pose_is_lost(self, model: ModelResources, pose: Snapshot, rest: Snapshot) -> None:

@@ -23,7 +23,7 @@ from meshgpu.offscreen.gl_thread import on_gl_thread
 from meshgpu.offscreen.targets import Target
 from meshgpu.read.files.source import Source
 from meshgpu.read.options import ReadOptions
-from meshgpu.render.renderer import DataRenderer, Renderer
+from meshgpu.render.renderer import DataRenderer, Renderer, TransparentRenderer
 from meshgpu.render.shading.lights import Lighting
 from meshgpu.render.shading.programs import DATA_SHADINGS, Shading
 
@@ -149,7 +149,10 @@ class Offscreen:
     def _draw_colors(
         self, ctx: moderngl.Context, items: list[_Item], view: MatrixLike, projection: MatrixLike, background: Array
     ) -> Target:
-        renderer, target = _renderer(ctx, for_data=False), self._target(ctx, "color", 4, "f1", self._samples)
+        renderer, target = (
+            _renderer(ctx, Renderer if background[3] == 1 else TransparentRenderer),
+            self._target(ctx, "color", 4, "f1", self._samples),
+        )
         renderer.shading, renderer.lighting = self.shading, self.lighting
         target.clear((*background[:3] * background[3], background[3]))
         with renderer.frame(view, projection):
@@ -162,7 +165,7 @@ class Offscreen:
         self, ctx: moderngl.Context, items: list[_Item], view: MatrixLike, projection: MatrixLike, has_ids: bool
     ) -> Target:
         """A pass of its own, with one sample at each pixel's centre, so that nothing is blended at edges."""
-        renderer = _renderer(ctx, for_data=True)
+        renderer = _renderer(ctx, DataRenderer)
         renderer.shading = "ids" if has_ids else "depth"
         target = self._target(ctx, renderer.shading, 4 if has_ids else 1, "f4", 0)
         target.clear((0, -1, -1, 0))
@@ -178,9 +181,9 @@ class Offscreen:
 
 
 @cache
-def _renderer(ctx: moderngl.Context, *, for_data: bool) -> Any:
+def _renderer(ctx: moderngl.Context, kind: type[Renderer]) -> Any:
     """Kept, so that all screens compile each shader once."""
-    return DataRenderer(ctx, shading=DATA_SHADINGS[0]) if for_data else Renderer(ctx)
+    return kind(ctx, shading=DATA_SHADINGS[0] if kind is DataRenderer else "pbr")
 
 
 def _items_of(models: Any) -> list[_Item]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias, Unpack
 
+from meshgpu.data.image_scaling import with_smaller_images
 from meshgpu.data.model_data import ModelData
 from meshgpu.data.records import ModelWarning
 from meshgpu.data.validate import validate_callers
@@ -92,7 +93,7 @@ def _bake_one(source: Any, output: Path, options: Options) -> tuple[ModelWarning
     name = source.name if isinstance(source, ModelData) else describe(source)
     if isinstance(source, ModelData):
         validate_callers(source)
-        data = oriented(source, options.up, options.scale)
+        data = with_smaller_images(oriented(source, options.up, options.scale), options.max_texture_size)
     else:
         data, _ = read_tracked(source, ReadContext(options))
     try:

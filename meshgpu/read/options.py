@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
+from numbers import Integral
 from pathlib import Path
 from typing import Literal, TypedDict, cast, get_args
 
@@ -29,6 +30,7 @@ class ReadOptions(TypedDict, total=False):
     limits: Limits | None
     isolate: bool
     crease_angle: float
+    max_texture_size: int | None
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class Options:
     limits: Limits
     isolate: bool
     crease_angle: float
+    max_texture_size: int | None
 
 
 def checked(given: ReadOptions) -> Options:
@@ -70,4 +73,11 @@ def checked(given: ReadOptions) -> Options:
         limits=limits,
         isolate=given.get("isolate", True),
         crease_angle=checked_crease_angle(given.get("crease_angle", DEFAULT_CREASE_ANGLE)),
+        max_texture_size=_checked_size(given.get("max_texture_size")),
     )
+
+
+def _checked_size(size: int | None) -> int | None:
+    if size is not None and (not isinstance(size, Integral) or isinstance(size, bool) or size < 1):
+        raise UsageError(f"max_texture_size must be None or a whole number above 0, not {size!r}")
+    return size and int(size)

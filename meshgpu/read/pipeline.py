@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from meshgpu.data.crease_angle import DEFAULT_CREASE_ANGLE
+from meshgpu.data.image_scaling import with_smaller_images
 from meshgpu.data.model_data import ModelData
 from meshgpu.data.validate import validate
 from meshgpu.errors import LimitError, MeshgpuError, MissingFileError, printable
@@ -43,6 +44,7 @@ def read_model(
     limits: Limits | None = None,
     isolate: bool = True,
     crease_angle: float = DEFAULT_CREASE_ANGLE,
+    max_texture_size: int | None = None,
 ) -> ModelData:
     """Read a model into arrays. Needs no GL, and is safe in any thread.
 
@@ -59,6 +61,7 @@ def read_model(
         limits: ceilings on size, time and memory.
         isolate: whether Assimp and lib3mf run in a worker process, where a crash is only an error.
         crease_angle: in degrees. Where a mesh has no normals, edges that bend more are hard. 180 smooths everything.
+        max_texture_size: images with a longer side are scaled down to it.
     """
     options = checked(
         {
@@ -72,6 +75,7 @@ def read_model(
             "limits": limits,
             "isolate": isolate,
             "crease_angle": crease_angle,
+            "max_texture_size": max_texture_size,
         }
     )
     return read_tracked(source, ReadContext(options))[0]
@@ -106,6 +110,7 @@ def _through_cache(source: Source, context: ReadContext) -> tuple[ModelData, Dep
         data = baked.BakedFile(file.content).model() if file.format == BAKED else _decode(file, context)
     check_size(data, context.limits)
     data = oriented(data, context.options.up, context.options.scale)
+    data = with_smaller_images(data, context.options.max_texture_size)
     dependencies = Dependencies.of(context)
     if entry and context.worth_caching and not context.storage.had_failure:
         entry.store(data, dependencies)

@@ -1,19 +1,15 @@
 """A plan's draws as one sequence of commands, with the instance data that they read."""
 
 from collections import defaultdict
-from typing import TypeAlias
 
 import numpy as np
 
 from meshgpu.geometry.arrays import Array
 from meshgpu.gpu.pose_table import ROW_TEXELS
+from meshgpu.render.blended_passes import ModelDraw, Run, Step, runs_of, split_off_solids
 from meshgpu.render.plan.draw_list import Call
-from meshgpu.render.plan.renderable import MATRIX_BYTES, Draw
-from meshgpu.render.prepared import Command, PreparedModel
+from meshgpu.render.plan.renderable import MATRIX_BYTES
 from meshgpu.render.prop_table import PropCommands
-
-ModelDraw: TypeAlias = Draw[PreparedModel]
-Step: TypeAlias = tuple[Command, ModelDraw]
 
 
 class CommandBuffer:
@@ -26,8 +22,14 @@ class CommandBuffer:
             if sort
             else [(command, draw) for draw in opaque for command in draw.renderable.model.sortable_commands(draw)]
         )
-        self.blended = [(command, draw) for draw in blended for command in draw.renderable.model.commands(draw)]
+        self.blended: list[Run] = []
         self.draw_calls = len(props.arguments)
+        if blended:
+            steps = [(command, draw) for draw in blended for command in draw.renderable.model.commands(draw)]
+            solid, clear = split_off_solids(steps)
+            self.opaque += solid
+            self.blended = runs_of(clear)
+            self.draw_calls += len(solid) + len(clear) - len(steps)
         self.triangles = props.triangles
         self.first_matrix: dict[ModelDraw, int] = {}
         """Where an instanced draw starts in `matrices`."""

@@ -4,6 +4,7 @@ It goes around moderngl and restores everything, so moderngl's own records stay 
 """
 
 from collections.abc import Iterable
+from functools import cached_property
 
 from meshgpu.gpu import gl
 from meshgpu.gpu.bindings import MATERIAL_BINDING, TextureBinding
@@ -11,6 +12,7 @@ from meshgpu.gpu.streams import Stream
 from meshgpu.render.stats import Stats
 
 _SWITCHES = (gl.DEPTH_TEST, gl.CULL_FACE, gl.BLEND, gl.FRAMEBUFFER_SRGB)
+_COVERAGE = (gl.SAMPLE_ALPHA_TO_COVERAGE, gl.SAMPLE_ALPHA_TO_ONE)
 _SAVED = (*_SWITCHES, gl.CULL_FACE_MODE, gl.FRONT_FACE, gl.VERTEX_ARRAY_BINDING, gl.CURRENT_PROGRAM, gl.ACTIVE_TEXTURE)
 
 
@@ -22,6 +24,18 @@ class CallerState:
         self._wireframe = wireframe
         self._saved = {name: functions.integer(name) for name in _SAVED + (gl.POLYGON_MODE,) * wireframe}
         self._blending: list[int] = []
+        self._coverage: dict[int, int] = {}
+
+    @cached_property
+    def samples(self) -> int:
+        """Of the framebuffer, or 0 without multisampling."""
+        return self._gl.integer(gl.SAMPLES) * self._gl.integer(gl.MULTISAMPLE)
+
+    def set_coverage(self, is_on: bool) -> None:
+        """Whether alpha says how many of a pixel's samples are drawn. They are drawn solid."""
+        self._coverage = self._coverage or {switch: self._gl.integer(switch) for switch in _COVERAGE}
+        for switch in _COVERAGE:
+            (self._gl.Enable if is_on else self._gl.Disable)(switch)
 
     def override(self) -> None:
         functions = self._gl
@@ -34,15 +48,22 @@ class CallerState:
 
     def start_blending(self) -> None:
         functions = self._gl
-        self._blending = [functions.integer(n) for n in (gl.DEPTH_WRITEMASK, *gl.BLEND_EQUATIONS, *gl.BLEND_FACTORS)]
+        self._blending = self._blending or [
+            functions.integer(n) for n in (gl.DEPTH_WRITEMASK, *gl.BLEND_EQUATIONS, *gl.BLEND_FACTORS)
+        ]
         functions.Enable(gl.BLEND)
         functions.DepthMask(False)
         functions.BlendEquationSeparate(gl.FUNC_ADD, gl.FUNC_ADD)
         functions.BlendFuncSeparate(gl.SRC_ALPHA, gl.ONE_MINUS_SRC_ALPHA, gl.ONE, gl.ONE_MINUS_SRC_ALPHA)
 
+    def stop_blending(self) -> None:
+        if self._blending:
+            self._gl.Disable(gl.BLEND)
+            self._gl.DepthMask(self._blending[0])
+
     def restore_rasterizer(self) -> None:
-        functions, saved = self._gl, self._saved
-        for switch in _SWITCHES:
+        functions, saved = self._gl, self._saved | self._coverage
+        for switch in (*_SWITCHES, *self._coverage):
             (functions.Enable if saved[switch] else functions.Disable)(switch)
         functions.CullFace(saved[gl.CULL_FACE_MODE])
         functions.FrontFace(saved[gl.FRONT_FACE])

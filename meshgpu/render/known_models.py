@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from meshgpu.data.material import LATEST_STAMP, Material
 from meshgpu.data.model_data import geometry_of
+from meshgpu.data.records import MORPHED_ATTRIBUTES
 from meshgpu.data.rig import Snapshot
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.model import Model, resources_of
@@ -93,8 +94,14 @@ class KnownModel:
             stamp = None  # likewise
             frame.callers_textures |= dict.fromkeys(resources.materials.callers_textures, data.name)
         if before is None or materials is not before.surfaces.materials:
-            surfaces = Surfaces(materials, resources.vertex_layout.slots, before.surfaces if before else None)
-            is_same_order = before and surfaces.numbers == before.draw_list.surfaces
+            morphed = [name for name in MORPHED_ATTRIBUTES if getattr(data, name) is not None]
+            surfaces = Surfaces(
+                materials, [*resources.vertex_layout.slots, *morphed], before.surfaces if before else None
+            )
+            is_same_order = before and (surfaces.numbers, data.variant) == (
+                before.draw_list.surfaces,
+                before.draw_list.variant,
+            )
             draw_list = before.draw_list if before and is_same_order else DrawList(data, surfaces.numbers)
             self._prepare(PreparedModel(self._buffers, array, surfaces, draw_list, is_tinted=self.is_tinted))
             frame.restyled.add(resources.materials)
@@ -164,7 +171,7 @@ class KnownModel:
     def _faded_twin(self) -> PreparedModel:
         assert self._prepared
         if self._faded is None:
-            surfaces = Surfaces(self._prepared.surfaces.materials, self.resources.vertex_layout.slots, None, True)
+            surfaces = Surfaces(self._prepared.surfaces.materials, self._prepared.surfaces.attributes, None, True)
             self._faded = replace(
                 self._prepared, surfaces=surfaces, draw_list=DrawList(self.resources.data, surfaces.numbers)
             )

@@ -16,7 +16,7 @@ from meshgpu.render.model_buffers import ModelBuffers
 from meshgpu.render.plan.draw_list import Call, CallList, DrawList
 from meshgpu.render.plan.renderable import MATRIX_BYTES, Draw
 from meshgpu.render.shading.program_settings import ProgramSettings
-from meshgpu.render.shading.surfaces import Surfaces
+from meshgpu.render.shading.surfaces import Order, Surfaces
 
 _COMMAND_LISTS_KEPT = 24
 _FEWEST_FOLLOWERS = 3
@@ -29,6 +29,11 @@ class DrawState(NamedTuple):
     block: int
     is_double_sided: bool
     is_mirrored: bool
+    order: Order = "opaque"
+    is_masked: bool = False
+
+    def with_define(self, name: str) -> "DrawState":
+        return _shared_state(f"{self.defines} {name}", *self[1:])
 
     def flipped(self) -> "DrawState":
         return self._replace(is_mirrored=not self.is_mirrored)
@@ -95,9 +100,11 @@ class PreparedModel:
     def _command(self, call: Call, calls: CallList, placing: str, mirrored: bool) -> Command:
         surface = self.surfaces.distinct[call.surface]
         defines = None if self.program else f"{surface.defines} {_geometry_defines(call)} {placing}"
-        state = _shared_state(
-            defines, surface.textures, surface.block, surface.is_double_sided, call.mirrored != mirrored
-        )
+        # A program of the user's makes its own alpha, so none of it is known to be solid.
+        order = "blended" if self.program and surface.order in ("solid", "partly solid") else surface.order
+        is_masked = not self.program and order == "opaque" and "ALPHA_MASK" in surface.defines
+        sides = surface.is_double_sided, call.mirrored != mirrored
+        state = _shared_state(defines, surface.textures, surface.block, *sides, order, is_masked)
         row = {"single": call.placement, "multi": call.layer, "repeated": 0}[call.kind] * ROW_TEXELS
         node = slice(call.placement * MATRIX_BYTES, (call.placement + 1) * MATRIX_BYTES)
         return Command(call, state, self.vertex_array.glo, self._arguments(call, calls), node, row)

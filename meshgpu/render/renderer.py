@@ -36,6 +36,7 @@ class Renderer:
     """
 
     _shadings = get_args(Shading)
+    _further_defines = ""
 
     def __init__(self, ctx: moderngl.Context | None = None, *, shading: Shading = "pbr", batching: bool = True) -> None:
         check_choice("shading", shading, self._shadings)
@@ -138,6 +139,7 @@ class Renderer:
         self._objects.blocks.write(camera, self.lighting)
         self._checked_programs.clear()
         self.stats, light_defines = Stats(), self._objects.variants.light_defines(self.lighting)
+        light_defines += self._further_defines
         sorts = self.batching and depth_function != gl.ALWAYS
         settings = FrameSettings(camera, self.shading, light_defines, self.batching, sorts)
         models.frame = Frame(self._objects, settings, self.stats, models.history)
@@ -168,6 +170,12 @@ class Renderer:
                 raise UsageError("the program belongs to an unrelated OpenGL context")
             self._checked_programs.add(own)
         return own
+
+
+class TransparentRenderer(Renderer):
+    """For a picture with a transparent background, where coloured glass must show its colour over nothing."""
+
+    _further_defines = " OVER_NOTHING"
 
 
 class DataRenderer(Renderer):

@@ -9,7 +9,9 @@ from meshgpu.gpu.bindings import INSTANCE_LOCATION, MORPH_UNIT, POSE_UNIT, ROW_L
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.fence import Fence
 from meshgpu.gpu.streams import Stream
-from meshgpu.render.command_buffer import CommandBuffer, ModelDraw, Step
+from meshgpu.render.backdrop import Backdrop
+from meshgpu.render.blended_passes import ModelDraw, Run, Step
+from meshgpu.render.command_buffer import CommandBuffer
 from meshgpu.render.gl_state import CallerState, StateCache
 from meshgpu.render.model_buffers import ModelBuffers
 from meshgpu.render.plan.camera import Camera
@@ -34,6 +36,7 @@ class RendererObjects:
         self.instance_matrices = Stream(device, "meshgpu instances")
         self.instance_rows = Stream(device, "meshgpu instance rows")
         self.fence = Fence(device.gl)
+        self.backdrop = Backdrop(device)
 
     def release(self) -> None:
         for owned in (
@@ -42,6 +45,7 @@ class RendererObjects:
             self.instance_matrices,
             self.instance_rows,
             self.fence,
+            self.backdrop,
         ):
             owned.release()
 
@@ -77,15 +81,14 @@ class Submitter:
         stats.triangles += commands.triangles
         objects.blocks.bind()
         self._commands, self._state, self._vertex_array = commands, StateCache(self._gl, stats), -1
+        self._uses_coverage = False
         self._callers.override()
         try:
             if commands.props.runs:
                 self._issue_props(commands.props)
             self._issue(commands.opaque)
-            if commands.blended:
-                if self._settings.shading not in DATA_SHADINGS:
-                    self._callers.start_blending()
-                self._issue(commands.blended)
+            for run in commands.blended:
+                self._issue_run(run)
         finally:
             self._user_draws.hand_back()
             self._callers.restore_rasterizer()
@@ -94,6 +97,17 @@ class Submitter:
         self._callers.restore_bindings()
         if self._needs_fence:
             self._objects.fence.insert()
+
+    def _issue_run(self, run: Run) -> None:
+        shading = self._settings.shading
+        if run.captures and shading == "pbr":
+            self._objects.backdrop.capture(is_linear=False)
+            self._state.forget_active_unit()
+        if run.blends and shading not in DATA_SHADINGS:
+            self._callers.start_blending()
+        else:
+            self._callers.stop_blending()
+        self._issue(run.steps)
 
     def _issue_props(self, props: PropCommands) -> None:
         bind, set_matrices = self._gl.BindVertexArray, self._gl.UniformMatrix4fv
@@ -142,9 +156,15 @@ class Submitter:
         cache = self._state
         cache.bind_material(state.block)
         cache.set_sides(state.is_double_sided, state.is_mirrored)
-        if state.defines is None:
+        defines, samples = state.defines, state.is_masked and self._callers.samples
+        if bool(samples) != self._uses_coverage:
+            self._uses_coverage = bool(samples)
+            self._callers.set_coverage(self._uses_coverage)
+        if defines is None:
             return None
-        variant = self._objects.variants.get(self._settings.shading, self._settings.light_defines, state.defines)
+        if samples:
+            defines += f" SAMPLES={samples}"
+        variant = self._objects.variants.get(self._settings.shading, self._settings.light_defines, defines)
         cache.use_program(variant.glo)
         cache.bind_textures(state.textures, variant.units)
         return variant

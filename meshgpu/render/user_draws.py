@@ -5,7 +5,7 @@ import numpy as np
 from meshgpu.geometry.transforms import IDENTITY
 from meshgpu.gpu import gl
 from meshgpu.gpu.user_program import UserProgram
-from meshgpu.render.command_buffer import ModelDraw
+from meshgpu.render.blended_passes import ModelDraw
 from meshgpu.render.gl_state import StateCache
 from meshgpu.render.plan.camera import Camera
 from meshgpu.render.plan.draw_list import Call

@@ -15,11 +15,11 @@ def test_every_field_of_a_material_is_in_the_table():
 
 def test_the_released_members_and_slots_keep_their_places():
     include = meshgpu.glsl_includes()["meshgpu/material"]
-    assert meshgpu.Std140(include).offsets == {
+    assert dict(list(meshgpu.Std140(include).offsets.items())[:9]) == {
         **{"base_color": 0, "emissive": 16, "metallic": 28, "specular": 32, "roughness": 44},
         **{"normal_scale": 48, "occlusion_strength": 52, "alpha_cutoff": 56, "uv_rows": 64},
     }
     slots = "BASE_COLOR METALLIC_ROUGHNESS NORMAL OCCLUSION EMISSIVE OPACITY SPECULAR_GLOSSINESS"
-    assert re.findall(r"const int MG_(\w+) = (\d+)", include) == [
+    assert re.findall(r"const int MG_(\w+) = (\d+)", include)[:7] == [
         (name, str(at)) for at, name in enumerate(slots.split())
     ]

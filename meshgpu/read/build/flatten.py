@@ -44,6 +44,7 @@ def flatten(scene: Scene, name: str, context: ReadContext) -> ModelData:
         skins=[_repaired_skin(skin, context) for skin in scene.skins],
         animations=[repaired_clip(clip, context) for clip in scene.animations],
         extras=scene.extras,
+        variants=scene.variants,
         **joined.arrays,
         **_joined_morphs(meshes, submeshes, joined.sources, context),
     )
@@ -80,10 +81,10 @@ def _submeshes(meshes: list[Mesh], vertex_counts: list[int]) -> list[Submesh]:
     submeshes = []
     vertex = index = morph = 0
     for mesh, vertex_count in zip(meshes, vertex_counts, strict=True):
-        counts = len(mesh.indices), vertex_count
         morphs = mesh.morph_targets, morph if mesh.morph_targets else 0
         extras = {} if mesh.extras is None else mesh.extras
-        submeshes.append(Submesh(mesh.name, vertex, index, *counts, mesh.material, mesh.primitive, *morphs, extras))
+        place = mesh.name, vertex, index, len(mesh.indices), vertex_count
+        submeshes.append(Submesh(*place, mesh.material, mesh.primitive, *morphs, extras, mesh.variant_materials))
         vertex += vertex_count
         index += len(mesh.indices)
         morph += vertex_count * len(mesh.morph_targets)
@@ -126,8 +127,12 @@ def _joined_morphs(
         if mesh.morph_targets
     ]
     joined = {}
-    for name in ("morph_positions", "morph_normals") if morphed else ():
-        joined[name] = _joined([mesh.arrays[name][rows].reshape(-1, 3) for mesh, rows in morphed], "f4")
+    for name in dict.fromkeys(name for mesh, _ in morphed for name in mesh.arrays if name.startswith("morph_")):
+        width, pieces = ATTRIBUTES[name.removeprefix("morph_")].width, []
+        for mesh, rows in morphed:
+            still = np.broadcast_to(np.float32(0), (mesh.vertex_count, len(mesh.morph_targets), width))
+            pieces.append(mesh.arrays.get(name, still)[rows].reshape(-1, width))
+        joined[name] = _joined(pieces, "f4")
         _zero_nans(joined[name], name, context)
     return joined
 

@@ -1,6 +1,7 @@
 """Decodes each of a model's images once, in parallel, to RGBA."""
 
 import io
+import math
 import os
 import struct
 from collections.abc import Callable
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import xxhash
 
+from meshgpu.data import ktx2
 from meshgpu.data.material import Image
 from meshgpu.data.pixels import rgba_pixels
 from meshgpu.errors import DamagedFileError, LimitError, MissingFileError
@@ -72,6 +74,8 @@ class ImageDecoder:
         return lambda: None
 
     def _start(self, content: Array, name: str, key: str) -> PendingImage:
+        if content[: len(ktx2.MAGIC)].tobytes() == ktx2.MAGIC:
+            return self._start_ktx2(ktx2.Ktx2Image(content.copy(), name, key))
         picture = _open(_without_png_metadata(content.tobytes()))
         if picture is None:
             return self.broken(
@@ -80,17 +84,33 @@ class ImageDecoder:
                 if is_lfs_pointer(content)
                 else "it is damaged, or in a format that Pillow does not read",
             )
-        pixels = picture.width * picture.height
-        try:
-            enforce(self._context.limits, "image_pixels", pixels, "pixels")
-        except LimitError as error:
-            self._context.warn("image-too-large", f"image {name} is left out: {error}")
+        if not self._is_allowed(pixels := picture.width * picture.height, name):
             return lambda: None
-        self._context.budget.spend(4 * pixels)
         self._pixels += pixels
         self._context.worth_caching |= self._pixels >= _PIXELS_WORTH_CACHING
         future = self._threads.submit(lambda: Image(_rgba(picture), name, key))
         return lambda: self._wait(future, name)
+
+    def _start_ktx2(self, image: ktx2.Ktx2Image) -> PendingImage:
+        """It is transcoded when a GPU takes it, so its smallest level must do as a test."""
+        if not self._is_allowed(math.prod(image.size), image.name):
+            return lambda: None
+
+        def tested() -> Image:
+            ktx2.Ktx2Image(image.content, image.name, "", image.level_count - 1).levels("astc_4x4")
+            return image
+
+        future = self._threads.submit(tested)
+        return lambda: self._wait(future, image.name)
+
+    def _is_allowed(self, pixels: int, name: str) -> bool:
+        try:
+            enforce(self._context.limits, "image_pixels", pixels, "pixels")
+        except LimitError as error:
+            self._context.warn("image-too-large", f"image {name} is left out: {error}")
+            return False
+        self._context.budget.spend(4 * pixels)
+        return True
 
     def _wait(self, future: Future[Image], name: str) -> Image | None:
         if isinstance(error := future.exception(), MemoryError):

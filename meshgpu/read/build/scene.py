@@ -22,7 +22,7 @@ class Mesh:
 
     name: str
     arrays: dict[str, Array]
-    """Any of `ATTRIBUTES`, and "morph_positions" and "morph_normals" as (V, targets, 3).
+    """Any of `ATTRIBUTES`, and the morph arrays as (V, targets, width).
 
     Joints and weights may be of any width.
     """
@@ -39,6 +39,7 @@ class Mesh:
     extras: Any = None
     is_sound: bool = False
     """Set by a reader that has checked all its meshes together, and knows that this one needs no repair."""
+    variant_materials: tuple[int, ...] = ()
 
     @property
     def vertex_count(self) -> int:
@@ -132,6 +133,7 @@ class Scene:
     cameras: list[Camera] = field(default_factory=list)
     lights: list[Light] = field(default_factory=list)
     """Neither these nor the cameras are at their nodes yet."""
+    variants: list[str] = field(default_factory=list)
 
 
 def single_mesh_scene(mesh: Mesh, material: Material) -> Scene:

@@ -14,12 +14,13 @@ import xxhash
 
 from meshgpu.data.animation import Animation, Channel
 from meshgpu.data.cameras import Camera
+from meshgpu.data.ktx2 import Ktx2Image
 from meshgpu.data.lights import DirectionalLight, Light, PointLight, SpotLight
 from meshgpu.data.material import Image, Material, Texture, check_storable, images_of
 from meshgpu.data.material_features import TEXTURE_SLOTS
 from meshgpu.data.model_data import ModelData
 from meshgpu.data.nodes import NodeTree
-from meshgpu.data.records import ATTRIBUTES, ModelWarning, Skin, Submesh
+from meshgpu.data.records import ATTRIBUTES, MORPHED_ATTRIBUTES, ModelWarning, Skin, Submesh
 from meshgpu.data.stored import fields_of
 from meshgpu.data.validate import validate
 from meshgpu.errors import DamagedFileError, UnsupportedFileError, UsageError
@@ -28,12 +29,13 @@ from meshgpu.read.files.storage import read_into_array
 from meshgpu.read.files.whole_file import write_whole
 from meshgpu.read.formats.table import BAKED_MAGIC
 
-VERSION = 1
+VERSION = 2
+"""Version 2 added KTX2 images. A file of version 1 needs no change."""
 
 _HEADER = struct.Struct("<8sI4xQQQ24x")  # magic, version, file size, JSON size, checksum
 _ALIGNMENT = 64
 _DTYPES = ("|u1", "<u2", "<u4", "<i4", "<f4")
-_ARRAYS = (*ATTRIBUTES, "indices", "morph_positions", "morph_normals")
+_ARRAYS = (*ATTRIBUTES, "indices", "morph_positions", "morph_normals", *MORPHED_ATTRIBUTES)
 _LIGHTS = {"directional": DirectionalLight, "point": PointLight, "spot": SpotLight}
 _SMALLEST_MAPPED = 1 << 20  # a mapping holds a file handle, and a game has thousands of small models
 
@@ -108,7 +110,7 @@ class BakedFile:
         return data
 
     def _decode(self, manifest: dict[str, Any]) -> ModelData:
-        images = [self._record(Image, image) for image in manifest["images"]]
+        images = list(map(self._image, manifest["images"]))
 
         def material(stored: dict[str, Any]) -> Material:
             maps = {slot.field: stored[slot.field] for slot in TEXTURE_SLOTS.values() if stored.get(slot.field)}
@@ -127,6 +129,7 @@ class BakedFile:
         nodes = manifest["nodes"]
         columns = {**manifest["submeshes"], "morph_targets": map(tuple, manifest["submeshes"]["morph_targets"])}
         columns.setdefault("extras", [{} for _ in columns["name"]])
+        columns["variant_materials"] = map(tuple, columns.get("variant_materials", [()] * len(columns["name"])))
         return ModelData(
             name=manifest["name"],
             submeshes=list(map(Submesh, *(columns[member.name] for member in fields(Submesh)))),
@@ -138,10 +141,17 @@ class BakedFile:
             animations=[clip(stored) for stored in manifest["animations"]],
             warnings=[self._record(ModelWarning, warning) for warning in manifest["warnings"]],
             extras=manifest.get("extras", {}),
+            variants=list(map(str, manifest.get("variants", ()))),
+            variant=manifest.get("variant"),
             cameras=[with_vectors(Camera, camera) for camera in manifest.get("cameras", ())],
             lights=[with_vectors(_LIGHTS[stored["type"]], stored) for stored in manifest.get("lights", ())],
             **{name: self._array(stored) for name, stored in manifest["arrays"].items() if name in _ARRAYS},
         )
+
+    def _image(self, stored: dict[str, Any]) -> Image:
+        if "ktx2" not in stored:
+            return self._record(Image, stored)
+        return Ktx2Image(self._array(stored["ktx2"]), stored["name"], stored["key"], int(stored["first_level"]))
 
     def _record(self, kind: Any, stored: dict[str, Any], **decoded: Any) -> Any:
         """Unknown keys are skipped and absent ones take their default, which lets the format grow."""
@@ -174,10 +184,18 @@ class _Writer:
             },
             "lights": list(map(_light_record, data.lights)),
             "extras": data.extras,
+            "variants": data.variants,
+            "variant": data.variant,
         }
 
     def _record(self, record: Any) -> dict[str, Any]:
-        stored = {key: value if key == "extras" else self._encode(value) for key, value in fields_of(record).items()}
+        if isinstance(record, Ktx2Image):
+            content, first_level = self._encode(record.content), record.first_level
+            return {"ktx2": content, "first_level": first_level, "name": record.name, "key": record.key}
+        values = fields_of(record)
+        if isinstance(record, Material):  # without the extensions that it does not use
+            values = {key: value for key, value in values.items() if key in vars(record)}
+        stored = {key: value if key == "extras" else self._encode(value) for key, value in values.items()}
         if isinstance(record, NodeTree):  # JSON has no integer keys
             stored["extras"] = [pair for pair in record.extras.items() if pair[1] != {}]
         return stored

@@ -60,7 +60,7 @@ class DrawList:
 
     def __init__(self, data: ModelData, surfaces: tuple[tuple[int, bool], ...]) -> None:
         """`surfaces` has, for each material, the number of its surface and whether that blends."""
-        self.surfaces = surfaces
+        self.surfaces, self.variant = surfaces, data.variant
         rig = geometry_of(data).rig
         self._submeshes = submeshes = rig.placed_submeshes
         base_vertices, _, base_indices, index_counts, materials = submesh_columns(data.submeshes)[:, submeshes]

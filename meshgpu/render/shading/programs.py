@@ -23,7 +23,7 @@ def _defines_of(aspect: Aspect) -> set[str]:
 
 
 _UNROLLED_LIGHTS = {count: f"LIGHT_COUNT={count}" for count in range(1, 5)}
-_LIT_ONLY = _defines_of("light") | {"PUNCTUAL_LIGHTS", "NO_STUDIO", *_UNROLLED_LIGHTS.values()}
+_LIT_ONLY = _defines_of("light") | {"PUNCTUAL_LIGHTS", "NO_STUDIO", "OVER_NOTHING", *_UNROLLED_LIGHTS.values()}
 _NORMAL_ONLY = _defines_of("normal") | {"TANGENTS"}
 
 
@@ -33,7 +33,7 @@ class Variant:
     def __init__(self, device: Device, defines: str) -> None:
         self.program = device.ctx.program(built_in_source("vert", defines), built_in_source("frag", defines))
         self.glo = self.program.glo
-        connections = Connections(self.program)
+        connections = Connections(self.program, device)
         device.gl.UseProgram(self.glo)
         connections.make(device.gl)
         device.label(gl.PROGRAM, self.glo, f"meshgpu {defines}")
@@ -84,6 +84,10 @@ def needed_defines(shading: Shading, defines: set[str]) -> str:
         defines -= _LIT_ONLY if shading == "normals" else _LIT_ONLY | _NORMAL_ONLY
     if shading in DATA_SHADINGS and not defines & {"ALPHA_MASK", "ALPHA_BLEND"}:
         defines -= _defines_of("color") | {"SECOND_UV", "UV_TRANSFORM", "VERTEX_COLORS"}
+    if "TRANSMISSION" not in defines:
+        defines.discard("OVER_NOTHING")
+    if "MORPHED" not in defines:
+        defines.discard("MORPHED_ATTRIBUTES")
     if shading in TABLE_SHADINGS:
         defines.add("POSE_TABLE")
     return " ".join(sorted(defines - {"UNLIT_MATERIAL"} | {f"SHADING_{shading.upper()}"}))

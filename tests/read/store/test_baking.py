@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from stored_model import extended_gltf
 from support import (
     ASSETS,
     BLUE,
@@ -85,6 +86,17 @@ def test_version_1_opens_whole():
     )
     reach = 2 * np.cos(np.pi / 6) + np.sin(np.pi / 6)
     assert np.allclose(data.pose("move", 1).bounds, [[1 - reach, -reach, -2], [1 + reach, reach, 2]], atol=1e-5)
+
+
+def test_version_2_opens_whole():
+    """The file must never be made again."""
+    data, expected = read(ROOT / "tests/baked/v2.mgpu"), read(extended_gltf().glb())
+    coated, glass = data.materials
+    assert (coated.clearcoat, glass.transmission, glass.ior, data.variants) == (0.5, 1, 1.25, ["clear"])
+    assert (data.submeshes, data.materials) == (expected.submeshes, expected.materials)
+    (pose := data.pose()).set_weight(0, 1)
+    assert np.allclose(quarters(front(data))[:2], [RED, GREEN], atol=3)
+    assert np.allclose(quarters(front(data, pose=pose))[:2], [GREEN, [0, 0, 0]], atol=3)
 
 
 def test_damage_and_newer_versions_are_told_apart():

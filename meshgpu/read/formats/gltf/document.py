@@ -1,6 +1,7 @@
 """The JSON of a glTF file, its binary chunk, and its extensions."""
 
 import json
+import re
 import struct
 from typing import Any, TypeAlias
 
@@ -8,6 +9,7 @@ from meshgpu.errors import DamagedFileError, UnsupportedFileError
 from meshgpu.geometry.arrays import Array
 from meshgpu.read.context import ReadContext
 from meshgpu.read.files.text import readable, to_utf8
+from meshgpu.read.formats.gltf.extensions import MATERIAL_EXTENSIONS
 
 Json: TypeAlias = dict[str, Any]
 
@@ -16,14 +18,19 @@ MESHOPT = ("EXT_meshopt_compression", "KHR_meshopt_compression")
 INSTANCING = "EXT_mesh_gpu_instancing"
 LIGHTS = "KHR_lights_punctual"
 GEOMETRY_EXTENSIONS = frozenset({DRACO, *MESHOPT, INSTANCING, "KHR_mesh_quantization"})
-_SUPPORTED = GEOMETRY_EXTENSIONS | {
-    LIGHTS,
+BASISU, VARIANTS, VISIBILITY = "KHR_texture_basisu", "KHR_materials_variants", "KHR_node_visibility"
+LOST_BY_ASSIMP = {LIGHTS, BASISU, VARIANTS, VISIBILITY, *MATERIAL_EXTENSIONS} - {"KHR_materials_pbrSpecularGlossiness"}
+_SUPPORTED = {
+    *GEOMETRY_EXTENSIONS,
+    *LOST_BY_ASSIMP,
     "EXT_texture_webp",
     "KHR_materials_emissive_strength",
     "KHR_materials_pbrSpecularGlossiness",
     "KHR_materials_unlit",
     "KHR_texture_transform",
 }
+# Without one of these a model still has its shape, so it loads even if it requires them.
+_ONLY_LOOKS = re.compile(r"_(materials?|textures?|lights?|techniques?|blend|audio|animation_pointer)(_|$)")
 # These describe a model, and change nothing that is drawn.
 _METADATA = {
     "AGI_stk_metadata",
@@ -61,7 +68,7 @@ class Document:
         return items[int(index)]
 
     def check_extensions(self, context: ReadContext) -> None:
-        if unknown := sorted(self.required - _SUPPORTED - _METADATA):
+        if unknown := sorted(name for name in self.required - _SUPPORTED - _METADATA if not _ONLY_LOOKS.search(name)):
             raise UnsupportedFileError(f"it requires {', '.join(unknown)}, which meshgpu does not support")
         for name in sorted(self.used - _SUPPORTED - _METADATA):
             context.warn("unsupported-feature", f"the extension {name} is not supported")

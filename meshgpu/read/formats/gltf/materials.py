@@ -2,14 +2,17 @@
 
 from typing import Any
 
+from meshgpu.data.ktx2 import transcoder
 from meshgpu.data.material import Filter, Material, Wrap
-from meshgpu.errors import DamagedFileError
+from meshgpu.data.material_features import SLOTS_BY_IMPORTANCE
+from meshgpu.errors import DamagedFileError, SetupError
 from meshgpu.read.build.images import ImageDecoder, PendingImage
 from meshgpu.read.build.materials import Map, visible_without_texture
 from meshgpu.read.context import ReadContext
 from meshgpu.read.files.resolver import Lookup
 from meshgpu.read.formats.gltf.accessors import Accessors, data_uri
-from meshgpu.read.formats.gltf.document import Document, Json, extension, name_of
+from meshgpu.read.formats.gltf.document import BASISU, Document, Json, extension, name_of
+from meshgpu.read.formats.gltf.extensions import MATERIAL_EXTENSIONS
 
 _WRAPS: dict[object, Wrap] = {33071: "clamp", 33648: "mirror"}
 _NEAREST = 9728
@@ -31,6 +34,8 @@ class Materials:
         self._context = context
         self._decoder = images
         self._images: dict[int, PendingImage] = {}
+        self.uv_sets: list[dict[int, int]] = []
+        """For each material: from the file's numbers of UV sets to ours."""
         listed = document.json.get("materials", ())
         self._drafts = [self._draft(item, name_of(item, f"material{at}")) for at, item in enumerate(listed)]
 
@@ -66,19 +71,25 @@ class Materials:
         )
         red, green, blue = (float(value) * strength for value in item.get("emissiveFactor", (0, 0, 0))[:3])
         material.emissive = red, green, blue
-        slots = {slot: item.get(f"{slot}Texture") for slot in ("normal", "occlusion", "emissive")}
-        if (glossy := extension(item, "KHR_materials_pbrSpecularGlossiness")) is not None:
-            material.base_color = glossy.get("diffuseFactor", (1, 1, 1, 1))
-            material.specular = glossy.get("specularFactor", (1, 1, 1))
-            material.roughness, material.metallic = 1 - glossy.get("glossinessFactor", 1), 0
-            slots["base_color"] = glossy.get("diffuseTexture")
-            slots["specular_glossiness"] = glossy.get("specularGlossinessTexture")
-        else:
-            slots["base_color"] = pbr.get("baseColorTexture")
-            slots["metallic_roughness"] = pbr.get("metallicRoughnessTexture")
-        return material, {slot: self._map(info, name) for slot, info in slots.items() if info}
+        slots: Json = {slot: item.get(f"{slot}Texture") for slot in ("normal", "occlusion", "emissive")}
+        slots |= {"base_color": pbr.get("baseColorTexture"), "metallic_roughness": pbr.get("metallicRoughnessTexture")}
+        for known, json in item.get("extensions", {}).items():
+            if known in MATERIAL_EXTENSIONS:
+                slots |= MATERIAL_EXTENSIONS[known](json, material)
+        slots = {slot: info for slot, info in slots.items() if info}
+        self.uv_sets.append(uv_sets := self._choose_uv_sets(slots, name))
+        return material, {slot: self._map(info, name, uv_sets) for slot, info in slots.items()}
 
-    def _map(self, info: Json, material: str) -> Map:
+    def _choose_uv_sets(self, slots: dict[str, Json], material: str) -> dict[int, int]:
+        """A mesh keeps two: those of the most important maps. Sets 0 and 1 keep their numbers."""
+        used = list(dict.fromkeys(_uv_set(slots[slot]) for slot in SLOTS_BY_IMPORTANCE if slot in slots))
+        if len(used) > 2:
+            problem = f"a mesh keeps two UV sets, so set {used[2]} is drawn with another"
+            self._context.warn("unsupported-feature", f"material {material!r}: {problem}")
+        free = [ours for ours in (0, 1) if ours not in used[:2]]
+        return {number: number if number in (0, 1) else free.pop(0) for number in used[:2]}
+
+    def _map(self, info: Json, material: str, uv_sets: dict[int, int]) -> Map:
         try:
             texture = self._document.item("textures", info.get("index"))
         except DamagedFileError as error:
@@ -86,20 +97,29 @@ class Materials:
         has_sampler = texture.get("sampler") in range(len(self._document.json.get("samplers", ())))
         sampler = self._document.item("samplers", texture["sampler"]) if has_sampler else {}
         transform = extension(info, "KHR_texture_transform") or {}
-        uv_set = transform.get("texCoord", info.get("texCoord", 0))
-        if uv_set not in (0, 1):
-            self._context.warn("unsupported-feature", f"material {material!r}: UV set {uv_set} is drawn with set 0")
         sampling = sampling_of(sampler.get("magFilter"), sampler.get("minFilter"))
-        sampling["uv_set"] = int(uv_set == 1)
+        sampling["uv_set"] = uv_sets.get(_uv_set(info), 0)
         sampling["wrap"] = tuple(_WRAPS.get(sampler.get(axis), "repeat") for axis in ("wrapS", "wrapT"))
         sampling |= {key: transform[key] for key in ("offset", "rotation", "scale") if key in transform}
 
-        source = (extension(texture, "EXT_texture_webp") or texture).get("source")
+        source = (self._basisu(texture) or extension(texture, "EXT_texture_webp") or texture).get("source")
         if source is None:
             return Map(self._decoder.broken(f"of texture {info['index']}", "it is in no supported format"))
         if source not in self._images:
             self._images[source] = self._image(source)
         return Map(self._images[source], sampling)
+
+    def _basisu(self, texture: Json) -> Json | None:
+        """None also where the extra is absent and the texture has another image."""
+        if (stated := extension(texture, BASISU)) is None:
+            return None
+        try:
+            transcoder()
+        except SetupError:
+            if "source" in texture:
+                return None
+            raise
+        return stated
 
     def _image(self, index: int) -> PendingImage:
         name = f"image{index}"
@@ -112,6 +132,10 @@ class Materials:
         if content is None:
             return self._decoder.from_file(Lookup(image["uri"], is_uri=True))
         return self._decoder.from_bytes(content, name)
+
+
+def _uv_set(info: Json) -> int:
+    return int((info | (extension(info, "KHR_texture_transform") or {})).get("texCoord", 0))
 
 
 def sampling_of(mag_filter: object, min_filter: object) -> dict[str, Any]:

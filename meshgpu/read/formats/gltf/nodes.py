@@ -9,7 +9,7 @@ from meshgpu.read.build.scene import Graph
 from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import enforce
 from meshgpu.read.formats.gltf.accessors import Accessors
-from meshgpu.read.formats.gltf.document import INSTANCING, Document, Json, extension, name_of
+from meshgpu.read.formats.gltf.document import INSTANCING, VISIBILITY, Document, Json, extension, name_of
 from meshgpu.read.formats.gltf.primitives import Primitives
 
 
@@ -20,6 +20,8 @@ class Hierarchy:
         self.graph = Graph()
         self.numbers: dict[int, int] = {}
         self.skins: list[Skin] = []
+        self.instances: dict[int, list[int]] = {}
+        """The nodes that stand for a node's instances. They take its morph weights."""
         self._document = document
         self._accessors = accessors
         self._primitives = primitives
@@ -36,6 +38,12 @@ class Hierarchy:
         if not nodes:  # a library of meshes
             for index, mesh in enumerate(document.json.get("meshes", ())):
                 self._place({"mesh": index}, self.graph.add(name_of(mesh, f"mesh{index}")))
+
+    def is_hidden(self, node: int) -> bool:
+        hidden = set(self.graph.hidden)
+        while hidden and node >= 0 and node not in hidden:
+            node = self.graph.parents[node]
+        return node in hidden
 
     def _roots(self) -> list[int]:
         json = self._document.json
@@ -64,6 +72,8 @@ class Hierarchy:
             trs = (x, y, z, 1, *node.get("rotation", (0, 0, 0, 1)), *node.get("scale", (1, 1, 1)), 1)
             number = self.graph.add(name_of(node, f"node{index}"), parent, matrix=node.get("matrix"), trs=trs)
             self.numbers[index] = number
+            if (extension(node, VISIBILITY) or {}).get("visible") is False:
+                self.graph.hidden.append(number)
             if "extras" in node:
                 self.graph.extras[number] = node["extras"]
             waiting += [(child, number) for child in reversed(node.get("children", ()))]
@@ -74,6 +84,8 @@ class Hierarchy:
         skin = self._skin(node["skin"]) if "skin" in node else -1
         instancing = extension(node, INSTANCING)
         holders = self._add_instances(instancing["attributes"], number) if instancing else [number]
+        if instancing:
+            self.instances[number] = holders
         enforce(self._context.limits, "placements", len(graph.placements) + len(holders) * len(meshes))
         graph.placements += [(holder, mesh, skin) for holder in holders for mesh in meshes]
         if weights := node.get("weights") or self._document.item("meshes", node["mesh"]).get("weights"):

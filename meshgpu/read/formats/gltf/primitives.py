@@ -14,13 +14,12 @@ from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import enforce
 from meshgpu.read.formats.gltf.accessors import Accessors, as_floats, decoder
 from meshgpu.read.formats.gltf.document import DRACO, Document, Json, extension, extras_of, name_of
+from meshgpu.read.formats.gltf.variants import variant_materials, variant_names
 
 _NAMES = {
     "POSITION": "positions",
     "NORMAL": "normals",
     "TANGENT": "tangents",
-    "TEXCOORD_0": "texcoords",
-    "TEXCOORD_1": "texcoords1",
     "COLOR_0": "colors",
 }
 _INFLUENCES = {"JOINTS": "joints", "WEIGHTS": "weights"}
@@ -29,8 +28,12 @@ _INFLUENCES = {"JOINTS": "joints", "WEIGHTS": "weights"}
 class Primitives:
     """Decodes each glTF mesh when a node first asks for it."""
 
-    def __init__(self, document: Document, accessors: Accessors, context: ReadContext) -> None:
+    def __init__(
+        self, document: Document, accessors: Accessors, uv_sets: list[dict[int, int]], context: ReadContext
+    ) -> None:
         self.meshes: list[Mesh] = []
+        self.variants = variant_names(document)
+        self._uv_sets = uv_sets
         self._document = document
         self._accessors = accessors
         self._context = context
@@ -52,7 +55,14 @@ class Primitives:
 
     def _mesh(self, primitive: Json, owner: Json, name: str) -> Mesh:
         unpacked, indices = self._unpack_draco(primitive)
-        arrays = self._arrays(primitive["attributes"], unpacked)
+        material = len(self._document.json.get("materials", ()))  # the default material comes last
+        if primitive.get("material") in range(material):
+            material = int(primitive["material"])
+        elif "material" in primitive:
+            self._context.warn("missing-material", f"mesh {name!r}: there is no material {primitive['material']}")
+        choices = variant_materials(primitive, material, len(self.variants), self._document) if self.variants else ()
+        names = self._attribute_names(choices or (material,))
+        arrays = self._arrays(primitive["attributes"], unpacked, names)
         if indices is None and "indices" in primitive:
             indices = self._accessors.raw(primitive["indices"], 1)[:, 0]
         elif indices is None:
@@ -62,18 +72,13 @@ class Primitives:
         mode = primitive.get("mode", 4)
         kind, indices = _as_list(4 if unpacked and mode == 5 else mode, indices)
 
-        material = len(self._document.json.get("materials", ()))  # the default material comes last
-        if primitive.get("material") in range(material):
-            material = int(primitive["material"])
-        elif "material" in primitive:
-            self._context.warn("missing-material", f"mesh {name!r}: there is no material {primitive['material']}")
-        mesh = Mesh(name, arrays, indices, kind, material, faceted=True)
+        mesh = Mesh(name, arrays, indices, kind, material, faceted=True, variant_materials=choices)
         if "extras" in owner or "extras" in primitive:
             mesh.extras = extras_of(owner, primitive)
             if isinstance(mesh.extras, dict):
                 mesh.extras.pop("targetNames", None)  # they become `morph_targets`
         if targets := primitive.get("targets"):
-            self._add_morphs(mesh, targets, owner.get("extras"))
+            self._add_morphs(mesh, targets, owner.get("extras"), names)
         if self._position_users[primitive["attributes"]["POSITION"]] > 1:
             # Exporters often give every primitive the whole mesh's vertices.
             check_indices(mesh)
@@ -83,10 +88,16 @@ class Primitives:
         enforce(self._context.limits, "vertices", self._vertices)
         return mesh
 
-    def _arrays(self, attributes: Json, unpacked: dict[str, Array]) -> dict[str, Array]:
+    def _attribute_names(self, materials: tuple[int, ...]) -> dict[str, str]:
+        """Ours, by the file's. The materials say which two UV sets are kept."""
+        used = (self._uv_sets[at] for at in reversed(materials) if at < len(self._uv_sets))
+        numbers = {ours: number for uv_sets in used for number, ours in uv_sets.items()}
+        return _NAMES | {f"TEXCOORD_{numbers.get(at, at)}": name for at, name in enumerate(("texcoords", "texcoords1"))}
+
+    def _arrays(self, attributes: Json, unpacked: dict[str, Array], names: dict[str, str]) -> dict[str, Array]:
         arrays: dict[str, Array] = {}
         for semantic, accessor in attributes.items():
-            name = _NAMES.get(semantic) or _INFLUENCES.get(semantic.partition("_")[0])
+            name = names.get(semantic) or _INFLUENCES.get(semantic.partition("_")[0])
             if name is None:
                 continue
             widths = (3, 4) if name == "colors" else (ATTRIBUTES[name].width,)
@@ -106,15 +117,20 @@ class Primitives:
                 arrays[name] = np.hstack([arrays.pop(semantic) for semantic in sets])
         return arrays
 
-    def _add_morphs(self, mesh: Mesh, targets: list[Json], extras: Any) -> None:
+    def _add_morphs(self, mesh: Mesh, targets: list[Json], extras: Any, names: dict[str, str]) -> None:
         named = extras.get("targetNames", ()) if isinstance(extras, dict) else ()
         mesh.morph_targets = tuple(str(named[at]) if at < len(named) else f"target{at}" for at in range(len(targets)))
-        self._context.budget.spend(mesh.vertex_count * len(targets) * 24)
-        for semantic, name in (("POSITION", "morph_positions"), ("NORMAL", "morph_normals")):
-            deltas = mesh.arrays[name] = np.zeros((mesh.vertex_count, len(targets), 3), np.float32)
+        for semantic, name in names.items():
+            is_stated = name in mesh.arrays and any(semantic in target for target in targets)
+            if name == "tangents" or not (is_stated or name in ("positions", "normals")):
+                continue
+            width = ATTRIBUTES[name].width
+            self._context.budget.spend(mesh.vertex_count * len(targets) * 4 * width)
+            deltas = mesh.arrays[f"morph_{name}"] = np.zeros((mesh.vertex_count, len(targets), width), np.float32)
             for at, target in enumerate(targets):
                 if semantic in target:
-                    deltas[:, at] = self._accessors.floats(target[semantic], 3)
+                    values = self._accessors.floats(target[semantic], *{width, min(width, 3)})
+                    deltas[:, at, : values.shape[1]] = values
 
     def _unpack_draco(self, primitive: Json) -> tuple[dict[str, Array], Array | None]:
         packed = extension(primitive, DRACO)

@@ -13,7 +13,7 @@ from meshgpu.read.formats.gltf.cameras import read_cameras, read_lights
 from meshgpu.read.formats.gltf.document import (
     GEOMETRY_EXTENSIONS,
     INSTANCING,
-    LIGHTS,
+    LOST_BY_ASSIMP,
     Document,
     Json,
     extras_of,
@@ -44,8 +44,8 @@ def read_gltf(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Sc
 
     if misread := sorted(GEOMETRY_EXTENSIONS & (document.required | document.used & {INSTANCING})):
         raise UnsupportedFileError(f"Assimp cannot read {', '.join(misread)}; use importer='auto'")
-    if LIGHTS in document.used:
-        context.warn("unsupported-feature", f"{LIGHTS} is not read through Assimp; use importer='auto'")
+    for name in sorted(LOST_BY_ASSIMP & document.used):
+        context.warn("unsupported-feature", f"{name} is not read through Assimp; use importer='auto'")
     if file.format != "glb":
         file.content, file.format = to_utf8(file.content), "gltf"
     return read_with_assimp(file, context, images)
@@ -54,7 +54,7 @@ def read_gltf(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Sc
 def _scene(document: Document, context: ReadContext, images: ImageDecoder) -> Scene:
     accessors = Accessors(document, context)
     materials = Materials(document, accessors, context, images)
-    primitives = Primitives(document, accessors, context)
+    primitives = Primitives(document, accessors, materials.uv_sets, context)
     hierarchy = Hierarchy(document, accessors, primitives, context)
     hierarchy.graph.transforms()  # malformed transforms are this file's fault, so they must fail here
     clips = [
@@ -66,6 +66,8 @@ def _scene(document: Document, context: ReadContext, images: ImageDecoder) -> Sc
     needs_default = any(mesh.material == len(document.json.get("materials", ())) for mesh in meshes)
     scene = Scene(meshes, materials.finish(needs_default), hierarchy.graph, hierarchy.skins, clips)
     scene.cameras, scene.lights = read_cameras(document, hierarchy, context), read_lights(document, hierarchy, context)
+    scene.lights = [light for light in scene.lights if light.node is None or not hierarchy.is_hidden(light.node)]
+    scene.variants = primitives.variants
     shown = document.item("scenes", document.json.get("scene", 0)) if document.json.get("scenes") else {}
     if (extras := extras_of(document.json, shown)) is not None:
         scene.extras = extras
@@ -88,6 +90,10 @@ def _clip(clip: Json, name: str, hierarchy: Hierarchy, accessors: Accessors, con
         if not rows or not len(values) or (len(values) % rows if path == "weights" else len(values) != rows):
             context.warn("bad-animation", f"clip {name!r}: ignored a {path} channel whose times and values differ")
             continue
-        node_name = hierarchy.graph.names[node]
-        channels.append(Channel(node, node_name, path, interpolation, times, values.reshape(*shape, -1)))
+        holders, keys = (
+            hierarchy.instances.get(node, [node]) if path == "weights" else [node],
+            values.reshape(*shape, -1),
+        )
+        context.budget.spend(keys.nbytes * (len(holders) - 1))
+        channels += [Channel(at, hierarchy.graph.names[at], path, interpolation, times, keys) for at in holders]
     return Animation(name, 0.0, tuple(channels))

@@ -27,6 +27,9 @@ out vec2 v_uv0;
 out vec2 v_uv1;
 flat out ivec2 v_part;  // submesh and node
 flat out vec4 v_tint;
+#ifdef VOLUME
+out float v_scale;
+#endif
 
 void main() {
     vec3 position = in_position;
@@ -74,7 +77,15 @@ void main() {
     gl_PointSize = 1.0;  // counts only if the caller has PROGRAM_POINT_SIZE on, and is undefined otherwise
 #endif
     v_tint = vec4(vec3(copy[0].w, copy[1].w, copy[2].w) + 1.0, copy[3].w);  // see render/tints.py
-    v_color = in_color;
-    v_uv0 = in_texcoord_0;
-    v_uv1 = in_texcoord_1;
+    vec4 color = in_color;
+    vec2 uv0 = in_texcoord_0, uv1 = in_texcoord_1;
+#if defined(MORPHED_ATTRIBUTES) && defined(POSE_TABLE)
+    mg_morph_attributes_at(row, color, uv0, uv1);
+#endif
+    v_color = color;
+    v_uv0 = uv0;
+    v_uv1 = uv1;
+#ifdef VOLUME
+    v_scale = (length(model[0]) + length(model[1]) + length(model[2])) / 3.0;
+#endif
 }

@@ -30,22 +30,39 @@ mat4 mg_skin_at(int row) {
         mg_weights.z * mg_columns(at.z) + mg_weights.w * mg_columns(at.w)));
 }
 
+vec3 mg_morph_texel(int texel) {
+    int width = textureSize(mg_morph_table, 0).x;
+    return texelFetch(mg_morph_table, ivec2(texel & (width - 1), texel >> int(log2(float(width)) + 0.5)), 0).xyz;
+}
+
 void mg_morph_at(int row, inout vec3 position, inout vec3 normal) {
     ivec4 links = texelFetch(mg_pose_table, row + 3);
-    int width = textureSize(mg_morph_table, 0).x;
-    int shift = int(log2(float(max(width, 1))) + 0.5);
     for (int group = 0; 4 * group < links.w; group++) {
         vec4 weights = mg_floats(row + links.y + group);
         for (int within = 0; within < 4 && weights != vec4(0.0); within++) {
             int target = 4 * group + within;
             if (target < links.w && weights[within] != 0.0) {
                 int texel = 2 * (mg_morph_row + target);
-                ivec2 at = ivec2(texel & (width - 1), texel >> shift);
-                position += weights[within] * texelFetch(mg_morph_table, at, 0).xyz;
-                normal += weights[within] * texelFetch(mg_morph_table, at + ivec2(1, 0), 0).xyz;
+                position += weights[within] * mg_morph_texel(texel);
+                normal += weights[within] * mg_morph_texel(texel + 1);
             }
         }
     }
+}
+
+void mg_morph_attributes_at(int row, inout vec4 color, inout vec2 uv0, inout vec2 uv1) {
+    ivec4 links = texelFetch(mg_pose_table, row + 3);
+    for (int target = 0; links.z != 0 && target < links.w; target++) {
+        float weight = mg_floats(row + links.y + target / 4)[target % 4];
+        if (weight != 0.0) {
+            int texel = links.z + 3 * (mg_morph_row + target);
+            vec3 middle = mg_morph_texel(texel + 1);
+            color += weight * vec4(mg_morph_texel(texel), middle.x);
+            uv0 += weight * middle.yz;
+            uv1 += weight * mg_morph_texel(texel + 2).xy;
+        }
+    }
+    color = clamp(color, 0.0, 1.0);
 }
 
 // Takes the vertex to model space: by its joints, or by its node where it has none.

@@ -1,0 +1,70 @@
+"""What an image's alpha is like, and keeping the colours of its clear texels out of sight."""
+
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from meshgpu.data.ktx2 import Ktx2Image
+from meshgpu.data.material import Image
+from meshgpu.geometry.arrays import Array
+
+CLEAR, SOLID = 8, 252
+_ROWS_SAMPLED = 256
+
+
+class Opacity(NamedTuple):
+    has_clear: bool
+    has_solid: bool
+    is_solid: bool
+    is_cut_out: bool
+    """Clear or solid except along edges, so that a mip level's alpha is the share that is covered."""
+
+
+_KNOWN: WeakKeyDictionary[Image, dict[int, Opacity]] = WeakKeyDictionary()
+
+
+def opacity_of(image: Image, channel: int = 3) -> Opacity:
+    if isinstance(image, Ktx2Image) and channel == 3 and not image.has_alpha:
+        return Opacity(False, True, True, False)
+    known = _KNOWN.setdefault(image, {})
+    if channel not in known:
+        values = image.pixels[..., channel]
+        least, most = int(values.min()), int(values.max())
+        known[channel] = Opacity(least < CLEAR, most >= SOLID, least >= SOLID, least < CLEAR and _is_cut_out(values))
+    return known[channel]
+
+
+def _is_cut_out(values: Array) -> bool:
+    step = len(values) // _ROWS_SAMPLED | 1
+    here, right, below = (
+        part[::step].astype(np.int16) for part in (values[:-1, :-1], values[:-1, 1:], values[1:, :-1])
+    )
+    is_level = np.maximum(np.abs(right - here), np.abs(below - here)) < 16
+    return bool(np.count_nonzero(is_level & (here > 32) & (here < 224)) <= 0.1 * np.count_nonzero(here > 32))
+
+
+def bled(pixels: Array) -> Array:
+    """A copy whose clear texels have the colour of a visible one nearby, since filtering mixes the two."""
+    colors, is_set = np.ascontiguousarray(pixels).view(np.uint32)[..., 0].copy(), pixels[..., 3] >= CLEAR
+    for axis in (0, 1):  # the next neighbours exactly, also across the edges of a texture that repeats
+        before, was_set = colors.copy(), is_set.copy()
+        for shift in (1, -1):
+            takes = np.roll(was_set, shift, axis) & ~is_set
+            np.copyto(colors, np.roll(before, shift, axis), where=takes)
+            is_set |= takes
+    result = _filled(colors, is_set)[..., None].view(np.uint8)
+    result[..., 3] = pixels[..., 3]
+    return result
+
+
+def _filled(colors: Array, is_set: Array) -> Array:
+    """Each texel that is not set takes a colour from the smallest block around it that has one."""
+    if is_set.all() or colors.size == 1:
+        return colors
+    height, width = colors.shape
+    even, known = (np.pad(array, ((0, height % 2), (0, width % 2)), "edge") for array in (colors, is_set))
+    rows = np.where(known[::2], even[::2], even[1::2])
+    known = known[::2] | known[1::2]
+    smaller = _filled(np.where(known[:, ::2], rows[:, ::2], rows[:, 1::2]), known[:, ::2] | known[:, 1::2])
+    return np.where(is_set, colors, smaller.repeat(2, axis=0).repeat(2, axis=1)[:height, :width])

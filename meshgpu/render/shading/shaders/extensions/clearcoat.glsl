@@ -1,0 +1,21 @@
+// KHR_materials_clearcoat.
+struct Coat {
+    vec3 normal;
+    float roughness;
+    float share;  // of all light, which the coat mirrors and the layers below it lose
+};
+
+Coat coat_of(MgSurface surface) {
+#ifdef CLEARCOAT_NORMAL_MAP
+    vec3 normal = on_this_side(bumped(clearcoat_normal_map(), mg_material.clearcoat_normal_scale, UV(MG_CLEARCOAT_NORMAL)));
+#else
+    vec3 normal = on_this_side(unit(v_normal));
+#endif
+    float roughness = clamp(mg_material.clearcoat_roughness * clearcoat_roughness_map().g, 0.0, 1.0);
+    float fresnel = mix(0.04, 1.0, mg_grazing(dot(normal, surface.view)));
+    return Coat(normal, roughness, min(mg_material.clearcoat * clearcoat_map().r, 1.0) * fresnel);
+}
+
+float coat_reflected(Coat coat, MgSurface surface, vec3 light, vec3 halfway) {
+    return mg_lobe(coat.normal, surface.view, light, halfway, coat.roughness) * max(dot(coat.normal, light), 0.0);
+}
