@@ -1,4 +1,4 @@
-"""Draws every model below a folder in each layout, batched and not, and fails if any pixel differs."""
+"""Draws every model in the given folders in each layout, batched and not, and fails if any pixel differs."""
 
 import logging
 import sys
@@ -17,7 +17,7 @@ framebuffer = ctx.simple_framebuffer((200, 200))
 framebuffer.use()
 renderer = meshgpu.Renderer(ctx)
 passed = failed = 0
-for path in model_files([Path(sys.argv[1])]):
+for path in model_files(list(map(Path, sys.argv[1:]))):
     try:
         data = meshgpu.read_model(path)
     except meshgpu.MeshgpuError:

@@ -62,7 +62,7 @@ with tempfile.TemporaryDirectory() as name:
     (scratch / "draco.glb").write_bytes(draco_glb())
     files = ASSETS / "lighthouse.obj", scratch / "draco.glb", HERE / "square.dae", f"assimp:{HERE / 'square.dae'}"
     (scratch / "plate.3mf").write_bytes(production_3mf())
-    files += (scratch / "plate.3mf",)
+    files += scratch / "plate.3mf", HERE.parents[1] / "tests/baked/v2.mgpu"  # the last has a KTX2 image
     assert_drawn(frozen(scratch / "everything")(*files), len(files))
 
     if "--only-everything" not in sys.argv:
