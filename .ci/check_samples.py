@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 SHARED = Path(__file__).absolute().parents[2] / "shared"
-FINISHED = ("obj", "fbx", "exports", "looks")
+FINISHED = ("obj", "fbx", "exports", "looks", "light")
 
 
 def absent_images(path):

@@ -6,20 +6,22 @@ import subprocess
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from itertools import product
 from pathlib import Path
 from typing import get_args
 
 import meshgpu
-from meshgpu.render.shading.programs import DATA_SHADINGS, Shading, needed_defines
+from meshgpu.render.shading.programs import SOLID_SHADINGS, Shading, needed_defines, variant_sources
 from meshgpu.render.shading.sources import built_in_source
 
 MIXTURES = 150
-SHADINGS = (*get_args(Shading), *DATA_SHADINGS)
+WHOLE_SCREEN = "sky.frag", "convolve.frag"
+SHADINGS = (*get_args(Shading), *SOLID_SHADINGS)
 
 
 def switches():
     """Every name that the shader asks about and does not define itself."""
-    source = built_in_source("vert", "") + built_in_source("frag", "")
+    source = "".join(variant_sources("") + variant_sources("SHADING_SHADOW"))
     asked = {name for line in re.findall(r"#\s*(?:el)?if.*", source) for name in re.findall(r"\b[A-Z][A-Z_0-9]+", line)}
     asked -= set(re.findall(r"#\s*define (\w+)", source)) - {"LIGHT_COUNT"}
     return sorted(
@@ -51,7 +53,13 @@ def with_includes(name):
     return filled(f'#version 330 core\n#include "{name}"\nvoid main() {{}}')
 
 
-programs = {defines: {stage: built_in_source(stage, defines) for stage in ("vert", "frag")} for defines in variants()}
+def whole_screen(file, defines):
+    return {"vert": built_in_source("whole_screen.vert", ""), "frag": built_in_source(file, defines)}
+
+
+programs = {defines: dict(zip(("vert", "frag"), variant_sources(defines), strict=True)) for defines in variants()}
+for file, defines in product(WHOLE_SCREEN, ("MOST_TAPS=8", "MOST_TAPS=8 FROM_PANORAMA ENVIRONMENT_MAP LINEAR_OUTPUT")):
+    programs[f"{file} {defines}"] = whole_screen(file, defines)
 programs |= {name: {"vert" if "skinning" in name else "frag": with_includes(name)} for name in meshgpu.glsl_includes()}
 with ThreadPoolExecutor() as pool:
     failures = list(filter(None, pool.map(complaints, programs, programs.values())))

@@ -3,6 +3,7 @@
 import argparse
 from dataclasses import replace
 from functools import partial
+from itertools import count
 from pathlib import Path
 
 import by_hand
@@ -13,13 +14,7 @@ from harness import OUT, Report, headless_context, race
 import meshgpu
 
 LAYOUTS = ("soa", "planar", "aos")
-_DEPTH_VERTEX = """#version 330 core
-#include "meshgpu/camera"
-uniform mat4 m_model;
-layout(location = 0) in vec3 in_position;
-void main() { gl_Position = mg_camera.view_projection * (m_model * vec4(in_position, 1.0)); }
-"""
-_DEPTH_FRAGMENT = "#version 330 core\nvoid main() {}"
+_OUT_OF_VIEW = scenes.translations([(0, 0, 100)])[0]
 
 
 def scattered(data):
@@ -40,15 +35,24 @@ def measure(ctx, data, rounds):
     """Times by task, then by layout."""
     framebuffer = by_hand.target(ctx, 512)
     renderer = meshgpu.Renderer(ctx)
-    depth_only = ctx.program(_DEPTH_VERTEX, _DEPTH_FRAGMENT)
+    shadowing, ticks = meshgpu.Renderer(ctx), count()
+    sun = meshgpu.DirectionalLight(by_hand.SUN, shadows=True)
+    shadowing.lighting = meshgpu.Lighting([sun], shadow_resolution=512)
     low, high = data.bounds
     fit = np.diag([*[2 / (high - low).max()] * 3, 1]).astype("f4")
     fit[3, :3] = -(low + high) / 2 * fit[0, 0]
 
-    def draw(model, **how):
+    def draw(model):
         framebuffer.clear()
         with renderer.frame(by_hand.VIEW, by_hand.PROJECTION):
-            renderer.draw(model, fit, **how)
+            renderer.draw(model, fit)
+
+    def cast_shadows(model):
+        """The renderer's own depth pass, alone: the model is behind the camera. The light moves, or none is needed."""
+        sun.direction = 0.01 * np.sin(next(ticks)), 0, -1
+        with shadowing.frame(by_hand.VIEW, by_hand.PROJECTION):
+            shadowing.draw(model, fit @ _OUT_OF_VIEW)
+        assert shadowing.stats.triangles and shadowing.stats.culled_instances
 
     ordered = {layout: meshgpu.load_model(data, ctx, layout=layout) for layout in LAYOUTS}
     shuffled = {layout: meshgpu.load_model(scattered(data), ctx, layout=layout) for layout in LAYOUTS}
@@ -61,8 +65,8 @@ def measure(ctx, data, rounds):
         "update positions": lambda layout: ordered[layout].update("positions", positions),
         "shaded pass": lambda layout: draw(ordered[layout]),
         "shaded pass, scattered": lambda layout: draw(shuffled[layout]),
-        "depth pass": lambda layout: draw(ordered[layout], program=depth_only),
-        "depth pass, scattered": lambda layout: draw(shuffled[layout], program=depth_only),
+        "depth pass": lambda layout: cast_shadows(ordered[layout]),
+        "depth pass, scattered": lambda layout: cast_shadows(shuffled[layout]),
     }
     results = {}
     for task, work in tasks.items():

@@ -9,6 +9,7 @@ from pyrr import matrix44
 from scenes import picture
 
 SIDE, FIELD_OF_VIEW, DISTANCE, NEAR, FAR = 256, 40, 3.0, 0.1, 10.0
+SUN = 0.5, -0.6, -1
 VIEW = matrix44.create_from_translation((0, 0, -DISTANCE), dtype="f4")
 PROJECTION = matrix44.create_perspective_projection(FIELD_OF_VIEW, 1, NEAR, FAR, dtype="f4")
 

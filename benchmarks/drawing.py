@@ -61,13 +61,10 @@ class Bench:
         return {name: pair[1] for name, (pair, _) in results.items()}
 
 
-def peers(content):
+def peers(content, *names):
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "boxes.glb")).write_bytes(content)
-        found = {
-            name: in_new_process("peer_draw.py", name, path, PARTS)
-            for name in ("Panda3D", "moderngl-window", "pyrender")
-        }
+        found = {name: in_new_process("peer_draw.py", name, path, PARTS) for name in names}
     return {name: ([Timing(**t) for t in got["timings"]], got["coverage"]) for name, got in found.items() if got}
 
 
@@ -98,7 +95,7 @@ def many_parts(bench):
             "meshgpu, PBR, merged into one draw": bench.frame(lambda r: r.draw(merged_model), shading="pbr"),
         },
         rounds=400,
-        others=None if "--no-peers" in sys.argv else peers(content),
+        others=None if "--no-peers" in sys.argv else peers(content, "Panda3D", "moderngl-window", "pyrender"),
     )
     floor = times["floor: one hand-written draw"]
     bench.report.target("2,000 parts against the floor", times["meshgpu"] / floor, at_most=1.25)
@@ -118,6 +115,35 @@ def many_parts(bench):
     bench.report.target(
         "all against a tenth in view", times["20,000 parts"] / times["a tenth of 20,000 in view"], at_least=4
     )
+
+
+def shadows(bench):
+    content, ticks = scenes.boxes_glb(PARTS), count()
+    model = meshgpu.load_model(content, bench.ctx)
+
+    def lit(shadows, moves):
+        sun = meshgpu.DirectionalLight(by_hand.SUN, shadows=shadows)
+
+        def draw(renderer):
+            if moves:
+                sun.direction = np.add(by_hand.SUN, (0.01 * np.sin(next(ticks)), 0, 0))
+            renderer.draw(model)
+
+        contender = bench.frame(draw, SWAYING, shading="pbr")
+        contender.renderer.lighting = meshgpu.Lighting([sun])
+        return contender
+
+    contenders = {
+        "without shadows": lit(False, True),
+        "shadows, the light moving": lit(True, True),
+        "shadows, only the camera moving": lit(True, False),
+    }
+    others = {} if "--no-peers" in sys.argv else peers(content, "pyrender with shadows")
+    times = bench.compare("2,000 boxes under one light", contenders, 300, others)
+    moving = times["shadows, the light moving"]
+    bench.report.target("shadows against none", moving / times["without shadows"], at_most=2)
+    for name in others:
+        bench.report.target(f"{name} against ours", times[name] / moving, at_least=1)
 
 
 def indirect_draws(bench):
@@ -251,6 +277,7 @@ def plain_draws(bench, title, contents):
 if __name__ == "__main__":
     bench = Bench()
     many_parts(bench)
+    shadows(bench)
     indirect_draws(bench)
     instances(bench)
     large_mesh(bench)

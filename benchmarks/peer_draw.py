@@ -4,12 +4,14 @@ import json
 import os
 import sys
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import scenes
-from by_hand import DISTANCE, FAR, FIELD_OF_VIEW, NEAR, PROJECTION, SIDE, VIEW, coverage, target
+from by_hand import DISTANCE, FAR, FIELD_OF_VIEW, NEAR, PROJECTION, SIDE, SUN, VIEW, coverage, target
 from harness import headless_context, race
+from pyrr import matrix44
 
 
 def moderngl_window(path, count):
@@ -80,7 +82,7 @@ def working_pyrender():
     return pyrender
 
 
-def pyrender(path, count):
+def pyrender(path, count, with_shadows=False):
     pyrender = working_pyrender()
     scene = pyrender.Scene(bg_color=(0, 0, 0, 0))
     materials = [pyrender.MetallicRoughnessMaterial(baseColorTexture=scenes.picture(n)) for n in range(scenes.TEXTURES)]
@@ -94,18 +96,24 @@ def pyrender(path, count):
         )
         scene.add(pyrender.Mesh([primitive]), pose=scenes.translations([place])[0].T)
     scene.add(pyrender.PerspectiveCamera(np.radians(FIELD_OF_VIEW), NEAR, FAR, 1), pose=np.linalg.inv(VIEW).T)
+    flags = pyrender.RenderFlags.FLAT
+    if with_shadows:
+        flags, towards = pyrender.RenderFlags.SHADOWS_DIRECTIONAL, matrix44.create_look_at((0, 0, 0), SUN, (0, 1, 0))
+        scene.ambient_light = 0.3, 0.3, 0.3
+        scene.add(pyrender.DirectionalLight(intensity=np.pi), pose=np.linalg.inv(towards).T)
     renderer = pyrender.OffscreenRenderer(SIDE, SIDE)
     drawn = []
 
     def submit():  # it reads back too; pyrender has no way to separate the two
-        drawn[:] = renderer.render(scene, pyrender.RenderFlags.FLAT | pyrender.RenderFlags.RGBA)
+        drawn[:] = renderer.render(scene, flags | pyrender.RenderFlags.RGBA)
 
     # It always multisamples, which widens the colour picture's edges; the depth picture has one sample.
     return submit, lambda: (drawn[0] * (drawn[1][..., None] > 0)).tobytes()
 
 
 if __name__ == "__main__":
-    peer = {"moderngl-window": moderngl_window, "Panda3D": panda3d, "pyrender": pyrender}[sys.argv[1]]
-    submit, read = peer(Path(sys.argv[2]), int(sys.argv[3]))
-    timings = race({"": submit}, 7 if peer is pyrender else 30, read, warm_up=2)[""]
+    peers = {"moderngl-window": moderngl_window, "Panda3D": panda3d, "pyrender": pyrender}
+    peers["pyrender with shadows"] = partial(pyrender, with_shadows=True)
+    submit, read = peers[sys.argv[1]](Path(sys.argv[2]), int(sys.argv[3]))
+    timings = race({"": submit}, 7 if "pyrender" in sys.argv[1] else 30, read, warm_up=2)[""]
     print(json.dumps({"timings": [asdict(timing) for timing in timings], "coverage": coverage(read())}))

@@ -35,6 +35,7 @@ _EXPORTS = {
     "offscreen.opencv": ("projection_from_intrinsics", "view_from_extrinsics"),
     "offscreen.screen": ("Offscreen", "Picture"),
     "read.bake": ("BakeResult", "bake"),
+    "read.environment": ("Environment",),
     "read.files.limits": ("Limits",),
     "read.pipeline": ("read_model",),
     "render.shading.lights": ("Lighting",),
@@ -49,6 +50,7 @@ __all__ = [
     "Camera",
     "DamagedFileError",
     "DirectionalLight",
+    "Environment",
     "Hit",
     "Hits",
     "Image",
@@ -111,6 +113,7 @@ if _TYPE_CHECKING:
     from meshgpu.offscreen.opencv import projection_from_intrinsics, view_from_extrinsics
     from meshgpu.offscreen.screen import Offscreen, Picture
     from meshgpu.read.bake import BakeResult, bake
+    from meshgpu.read.environment import Environment
     from meshgpu.read.files.limits import Limits
     from meshgpu.read.pipeline import read_model
     from meshgpu.render.renderer import Renderer

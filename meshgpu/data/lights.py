@@ -21,6 +21,7 @@ class DirectionalLight:
     name: str = ""
     node: int | None = None
     aim: Sequence[float] = (0.0, 0.0, -1.0)
+    shadows: bool = False
 
 
 @dataclass
@@ -49,6 +50,7 @@ class SpotLight:
     name: str = ""
     node: int | None = None
     aim: Sequence[float] = (0.0, 0.0, -1.0)
+    shadows: bool = False
 
 
 Light: TypeAlias = DirectionalLight | PointLight | SpotLight

@@ -21,6 +21,8 @@ SAMPLER_UNITS = {
     "texture0": STORED_COLOR_UNIT,
     "mg_pose_table": POSE_UNIT,
     "mg_morph_table": MORPH_UNIT,
+    "mg_environment_map": ENVIRONMENT_UNIT,
+    "mg_shadow_maps": SHADOW_UNIT,
     "mg_backdrop": BACKDROP_UNIT,
 }
 

@@ -39,6 +39,7 @@ class Device:
         # llvmpipe's anisotropic filter is three times slower, and scallops magnified edges.
         self.default_anisotropy = 1 if self.is_llvmpipe else 8
         self.can_skip_srgb = "GL_EXT_texture_sRGB_decode" in ctx.extensions
+        self.has_clip_control = ctx.version_code >= 450 or "GL_ARB_clip_control" in ctx.extensions
         self._has_labels = ctx.version_code >= 430 or "GL_KHR_debug" in ctx.extensions
         self.run: Callable[[Callable[[], Any]], Any] = lambda work: work()
         """Does GL work for the caller. A context that has a thread of its own sends it there."""

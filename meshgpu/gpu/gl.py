@@ -23,20 +23,31 @@ BUFFER = 0x82E0
 BUFFER_SIZE = 0x8764
 CCW = 0x0901
 CLAMP_TO_EDGE = 0x812F
+CLIP_DEPTH_MODE = 0x935D
+CLIP_ORIGIN = 0x935C
+COLOR = 0x1800
 COLOR_ATTACHMENT0 = 0x8CE0
 COLOR_BUFFER_BIT = 0x4000
+COLOR_WRITEMASK = 0x0C23
+COMPARE_REF_TO_TEXTURE = 0x884E
 CULL_FACE = 0x0B44
 CULL_FACE_MODE = 0x0B45
 CURRENT_PROGRAM = 0x8B8D
 CW = 0x0900
+DEPTH = 0x1801
+DEPTH_ATTACHMENT = 0x8D00
 DEPTH_CLAMP = 0x864F
+DEPTH_COMPONENT = 0x1902
+DEPTH_COMPONENT24 = 0x81A6
 DEPTH_FUNC = 0x0B74
+DEPTH_RANGE = 0x0B70
 DEPTH_TEST = 0x0B71
 DEPTH_WRITEMASK = 0x0B72
 DRAW_BUFFER = 0x0C01
 DRAW_FRAMEBUFFER = 0x8CA9
 DRAW_FRAMEBUFFER_BINDING = 0x8CA6
 ELEMENT_ARRAY_BUFFER = 0x8893
+FILL = 0x1B02
 FLOAT = 0x1406
 FRAMEBUFFER_SRGB = 0x8DB9
 FRONT = 0x0404
@@ -47,17 +58,23 @@ FUNC_ADD = 0x8006
 GEQUAL = 0x0206
 GREATER = 0x0204
 INT = 0x1404
+LEQUAL = 0x0203
+LESS = 0x0201
 LINE = 0x1B01
+LOWER_LEFT = 0x8CA1
 MAX_COMBINED_TEXTURE_IMAGE_UNITS = 0x8B4D
 MAX_TEXTURE_BUFFER_SIZE = 0x8C2B
 MAX_TEXTURE_IMAGE_UNITS = 0x8872
 MAX_TEXTURE_SIZE = 0x0D33
 MIRRORED_REPEAT = 0x8370
 MULTISAMPLE = 0x809D
+NEGATIVE_ONE_TO_ONE = 0x935E
 ONE = 1
 ONE_MINUS_SRC_ALPHA = 0x0303
 POLYGON_MODE = 0x0B40
+POLYGON_OFFSET_FILL = 0x8037
 PROGRAM = 0x82E2
+RASTERIZER_DISCARD = 0x8C89
 READ_BUFFER = 0x0C02
 READ_FRAMEBUFFER = 0x8CA8
 READ_FRAMEBUFFER_BINDING = 0x8CAA
@@ -65,6 +82,7 @@ REPEAT = 0x2901
 RGB8, RGBA8 = 0x8051, 0x8058
 RGBA = 0x1908
 RGBA16F = 0x881A
+RGBA32F = 0x8814
 RGBA32I = 0x8D82
 SAMPLER = 0x82E6
 SAMPLER_BINDING = 0x8919
@@ -81,7 +99,9 @@ SYNC_STATUS = 0x9114
 TEXTURE = 0x1702
 TEXTURE0 = 0x84C0
 TEXTURE_2D = 0x0DE1
+TEXTURE_2D_ARRAY = 0x8C1A
 TEXTURE_BUFFER = 0x8C2A
+TEXTURE_COMPARE_MODE = 0x884C
 TEXTURE_INTERNAL_FORMAT = 0x1003
 TEXTURE_MAG_FILTER = 0x2800
 TEXTURE_MAX_ANISOTROPY = 0x84FE
@@ -98,7 +118,7 @@ VERTEX_ARRAY = 0x8074
 VERTEX_ARRAY_BINDING = 0x85B5
 VIEWPORT = 0x0BA2
 
-# Arguments: i for a 32-bit integer, and p for a pointer, an offset or a size.
+# Arguments: i for a 32-bit integer, d for a double, and p for a pointer, an offset or a size.
 _SIGNATURES = {
     "ActiveTexture": "i",
     "BindBuffer": "ii",
@@ -110,6 +130,9 @@ _SIGNATURES = {
     "BlendEquationSeparate": "ii",
     "BlendFuncSeparate": "iiii",
     "BlitFramebuffer": "iiiiiiiiii",
+    "ClearBufferfv": "iip",
+    "ClipControl": "ii",
+    "ColorMaski": "iiiii",
     "CompressedTexImage2D": "iiiiiiip",
     "CullFace": "i",
     "DeleteFramebuffers": "ip",
@@ -117,14 +140,19 @@ _SIGNATURES = {
     "DeleteSync": "p",
     "DeleteTextures": "ip",
     "DeleteVertexArrays": "ip",
+    "DepthFunc": "i",
     "DepthMask": "i",
+    "DepthRange": "dd",
     "Disable": "i",
+    "DrawArrays": "iii",
+    "DrawBuffer": "i",
     "DrawElementsBaseVertex": "iiipi",
     "DrawElementsInstancedBaseVertex": "iiipii",
     "Enable": "i",
     "EnableVertexAttribArray": "i",
     "FenceSync": "ii",
     "FramebufferTexture2D": "iiiii",
+    "FramebufferTextureLayer": "iiiii",
     "FrontFace": "i",
     "GenFramebuffers": "ip",
     "GenSamplers": "ip",
@@ -133,6 +161,7 @@ _SIGNATURES = {
     "GenerateMipmap": "i",
     "GetBufferParameteriv": "iip",
     "GetBufferSubData": "ippp",
+    "GetFloatv": "ip",
     "GetFramebufferAttachmentParameteriv": "iiip",
     "GetIntegerv": "ip",
     "GetSynciv": "piipp",
@@ -147,6 +176,7 @@ _SIGNATURES = {
     "SamplerParameteri": "iii",
     "TexBuffer": "iii",
     "TexImage2D": "iiiiiiiip",
+    "TexImage3D": "iiiiiiiiip",
     "TexParameteri": "iii",
     "Uniform1i": "ii",
     "UniformMatrix3fv": "iiip",
@@ -155,8 +185,9 @@ _SIGNATURES = {
     "VertexAttribDivisor": "ii",
     "VertexAttribIPointer": "iiiip",
     "VertexAttribPointer": "iiiiip",
+    "Viewport": "iiii",
 }
-_TYPES = {"i": ctypes.c_int, "p": ctypes.c_void_p}
+_TYPES: dict[str, Any] = {"i": ctypes.c_int, "d": ctypes.c_double, "p": ctypes.c_void_p}
 _RESULTS = {"FenceSync": ctypes.c_void_p} | {name: ctypes.c_bool for name in _SIGNATURES if name.startswith("Is")}
 
 # Converting arguments takes three times as long as the call, so what runs for every draw goes without.
@@ -209,6 +240,11 @@ class Functions:
         """Of a parameter that has four."""
         self.GetIntegerv(parameter, self._answer)
         return tuple(self._answer)
+
+    def floats(self, parameter: int) -> tuple[float, ...]:
+        """Of a parameter that has two."""
+        self.GetFloatv(parameter, answer := (ctypes.c_float * 2)())
+        return tuple(answer)
 
     def attachment_parameter(self, attachment: int, parameter: int) -> int:
         self.GetFramebufferAttachmentParameteriv(READ_FRAMEBUFFER, attachment, parameter, self._answer)

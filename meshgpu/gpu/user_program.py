@@ -21,6 +21,7 @@ from meshgpu.gpu.bindings import (
     POSE_UNIT,
     ROW_LOCATION,
     SAMPLER_UNITS,
+    SHADOW_UNIT,
     SLOT_UNITS,
     STORED_COLOR_UNIT,
     Connections,
@@ -80,6 +81,7 @@ class UserProgram:
         device = Device.of(program.ctx)
         self.connections = Connections(program, device)
         self.reads_poses = POSE_UNIT in self.connections.units
+        self.reads_shadows = SHADOW_UNIT in self.connections.units
         self.skins_itself = {"joints", "weights"} <= {
             self._inputs[name].attribute for name in self._inputs.keys() - _SKINNING_INPUTS.keys()
         }

@@ -19,7 +19,7 @@ _FORMATS = {
     (True, 11, 0): 0x8C3A,
     (True, 16, 16): gl.RGBA16F,
     (True, 16, 0): 0x881B,
-    (True, 32, 32): 0x8814,
+    (True, 32, 32): gl.RGBA32F,
     (True, 32, 0): 0x8815,
 }
 

@@ -66,13 +66,16 @@ class CallerState:
         for switch in (*_SWITCHES, *self._coverage):
             (functions.Enable if saved[switch] else functions.Disable)(switch)
         functions.CullFace(saved[gl.CULL_FACE_MODE])
-        functions.FrontFace(saved[gl.FRONT_FACE])
+        self.restore_front_face()
         if self._wireframe:
             functions.PolygonMode(gl.FRONT_AND_BACK, saved[gl.POLYGON_MODE])
         if self._blending:
             functions.DepthMask(self._blending[0])
             functions.BlendEquationSeparate(*self._blending[1:3])
             functions.BlendFuncSeparate(*self._blending[3:])
+
+    def restore_front_face(self) -> None:
+        self._gl.FrontFace(self._saved[gl.FRONT_FACE])
 
     def restore_bindings(self) -> None:
         # What was deleted meanwhile, or while it was in use, is gone and cannot be bound again.

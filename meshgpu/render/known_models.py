@@ -10,11 +10,12 @@ from meshgpu.data.rig import Snapshot
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.model import Model, resources_of
 from meshgpu.gpu.user_program import UserProgram
+from meshgpu.render.draw_queue import DrawQueue
 from meshgpu.render.frame import Frame, History
 from meshgpu.render.model_buffers import ModelBuffers
 from meshgpu.render.plan.draw_list import DrawList
 from meshgpu.render.plan.props import prop_calls
-from meshgpu.render.plan.renderable import Draw, Renderable, Strategy
+from meshgpu.render.plan.renderable import MATRIX_BYTES, Draw, Renderable, Strategy
 from meshgpu.render.prepared import PreparedModel
 from meshgpu.render.shading.program_settings import ProgramSettings
 from meshgpu.render.shading.surfaces import Surfaces
@@ -115,7 +116,7 @@ class KnownModel:
         self.is_tinted = True
         self._prepared.allow_tints()
         self._list_prop_commands()
-        frame.before.prop_table = frame.history.prop_table = frame.before.recording = None
+        frame.forget_plans()
 
     def renderable(self, pose: Snapshot, frame: Frame, *, is_faded: bool = False) -> Renderable[PreparedModel]:
         """The same object as in the last frame, if nothing has changed."""
@@ -130,16 +131,26 @@ class KnownModel:
         frame.history.renderables[key] = found
         return found
 
-    def renderable_with(self, program: UserProgram, pose: Snapshot) -> Renderable[PreparedModel]:
+    def renderable_with(self, program: UserProgram, pose: Snapshot, frame: Frame) -> Renderable[PreparedModel]:
         """A user's shader may move vertices anywhere, so this is neither culled nor merged."""
         prepared, device = self._prepared, self._owner.device
         assert prepared
         array = self.resources.vertex_array(device, program.inputs_for(self.resources))
         program.warn_if_pose_is_lost(self.resources, pose, self.geometry.rest)
-        settings = ProgramSettings(device.gl, program.own_uniforms) if len(prepared.draw_list.blended) else None
+        waits = len(prepared.draw_list.blended) or (frame.shadows and program.reads_shadows)
+        settings = ProgramSettings(device.gl, program.own_uniforms) if waits else None
         model = PreparedModel(self._buffers, array, prepared.surfaces, prepared.draw_list, program, settings)
         strategy: Strategy = "instanced" if program.instance_location >= 0 else "one by one"
         return Renderable(model, self.geometry, prepared.draw_list, pose, strategy)
+
+    def queue_shadows(self, queue: DrawQueue, pose: Snapshot, frame: Frame, solid: bytes, faded: bytes) -> None:
+        if self.prop and pose is self.prop.pose and len(solid) == MATRIX_BYTES and frame.takes_props:
+            queue.props.append(self.prop)
+            queue.prop_matrices += solid
+        elif self.at_rest and solid:
+            queue.add(self.renderable(pose, frame), solid, next(frame.turns))
+        if self.at_rest and faded:
+            queue.add(self.renderable(pose, frame, is_faded=True), faded, next(frame.turns))
 
     def before_update(self) -> None:
         if (frame := self._owner.frame) and frame.turns is self.last_turns:

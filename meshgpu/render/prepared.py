@@ -71,7 +71,7 @@ class PreparedModel:
     draw_list: DrawList
     program: UserProgram | None = None
     settings: ProgramSettings | None = None
-    """The program's, if blended parts will need them."""
+    """The program's, if blended or shadowed parts will need them."""
     is_tinted: bool = False
     """Whether the model has ever been drawn with a tint. Until then its shaders do not look for one."""
     prop_commands: Sequence[Command] = ()

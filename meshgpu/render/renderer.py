@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from functools import partial
-from typing import Any, get_args
+from typing import Any, Literal, get_args
 
 import moderngl
 
@@ -18,28 +18,43 @@ from meshgpu.gpu.user_program import UserProgram, user_program
 from meshgpu.render.frame import Frame
 from meshgpu.render.known_models import KnownModels
 from meshgpu.render.plan.camera import Camera, projection_bytes
-from meshgpu.render.shading.lights import Lighting
+from meshgpu.render.renderer_objects import RendererObjects
+from meshgpu.render.shading.lights import Lighting, lighting_members, shadowed_lights
 from meshgpu.render.shading.programs import DATA_SHADINGS, Shading
 from meshgpu.render.shading.sources import register_includes
+from meshgpu.render.shadow_pass import ShadowPass
 from meshgpu.render.stats import Stats
-from meshgpu.render.submitter import FrameSettings, RendererObjects
+from meshgpu.render.submitter import FrameSettings, Surroundings
 from meshgpu.render.tints import tinted
 
+Output = Literal["srgb", "linear"]
+
+_OUTPUTS = get_args(Output)
 _NO_TINT = (1, 1, 1)
 
 
 class Renderer:
     """Draws models into the framebuffer in use.
 
-    `shading`, `batching` and `lighting` may be changed between frames. `stats` describes the last frame.
+    `shading`, `batching`, `output` and `lighting` may be changed between frames. `stats` describes the last frame.
+    `output="linear"` writes light as it is, for a float framebuffer: not tone-mapped, encoded or clamped.
     With `batching=False`, every placed submesh is one base-vertex draw and nothing is culled.
     """
 
     _shadings = get_args(Shading)
     _further_defines = ""
 
-    def __init__(self, ctx: moderngl.Context | None = None, *, shading: Shading = "pbr", batching: bool = True) -> None:
+    def __init__(
+        self,
+        ctx: moderngl.Context | None = None,
+        *,
+        shading: Shading = "pbr",
+        batching: bool = True,
+        output: Output = "srgb",
+    ) -> None:
         check_choice("shading", shading, self._shadings)
+        check_choice("output", output, _OUTPUTS)
+        self.output = output
         self.shading = shading
         self.batching = batching
         self.lighting = Lighting()
@@ -67,6 +82,7 @@ class Renderer:
         program: moderngl.Program | None = None,
         attributes: Mapping[str, str] | None = None,
         tint: Any = None,
+        casts_shadows: bool = True,
     ) -> None:
         """Draw `model`, with its matrices, pose and materials as they are now.
 
@@ -78,6 +94,7 @@ class Renderer:
             attributes: what the program's inputs mean, such as `{"a_pos": "positions"}`.
             tint: linear RGB or RGBA that multiplies the base colour, or (N, 3) or (N, 4) for N instances.
                 An alpha below 1 makes a copy blend, whatever its materials say.
+            casts_shadows: False for what is only to receive them.
         """
         models = self._models
         frame, known = models.frame, models.by_id.get(id(model))
@@ -96,17 +113,26 @@ class Renderer:
                 raise UsageError("tint is for the built-in shader; with program=, set a uniform of your own")
             own, snapshot = self._user_program(program, attributes), snapshot_of(pose, known.geometry)
             if known.at_rest and matrices:
-                frame.add(known.renderable_with(own, snapshot), matrices)
+                frame.add(known.renderable_with(own, snapshot, frame), matrices)
+            if shadows := frame.shadows:
+                known.queue_shadows(
+                    shadows.casters if casts_shadows else shadows.others, snapshot, frame, matrices, b""
+                )
             return
+        faded = b""
         if tint is not None or known.is_tinted:
             matrices, faded = tinted(matrices, _NO_TINT if tint is None else tint)
             if not known.is_tinted:
                 known.allow_tints(frame)
             if faded and known.at_rest:
                 frame.add(known.renderable(snapshot_of(pose, known.geometry), frame, is_faded=True), faded)
+        if shadows := frame.shadows:
+            queue = shadows.casters if casts_shadows else shadows.others
+            known.queue_shadows(queue, snapshot_of(pose, known.geometry), frame, matrices, faded)
         if known.prop and matrices and pose is None and instances is None and frame.takes_props:
-            frame.props.append(known.prop)
-            frame.prop_matrices += matrices
+            queue = frame.queue
+            queue.props.append(known.prop)
+            queue.prop_matrices += matrices
         else:
             snapshot = snapshot_of(pose, known.geometry)
             if known.at_rest and matrices:
@@ -131,18 +157,26 @@ class Renderer:
         models = self._models
         if self._is_released or models.frame:
             raise UsageError("the renderer has been released" if self._is_released else "frames cannot be nested")
-        if self.shading not in self._shadings:
+        if self.shading not in self._shadings or self.output not in _OUTPUTS:
             check_choice("shading", self.shading, self._shadings)
+            check_choice("output", self.output, _OUTPUTS)
         self._device.enter()
         depth_function, self._streamed_before = self._device.gl.integer(gl.DEPTH_FUNC), self._device.streamed_bytes
         camera = self._camera_for(view, projection, depth_function in (gl.GREATER, gl.GEQUAL))
-        self._objects.blocks.write(camera, self.lighting)
+        lighting, is_linear = self.lighting, self.output == "linear"
+        self._objects.blocks.set_lights(lighting_members(lighting, is_linear))
         self._checked_programs.clear()
-        self.stats, light_defines = Stats(), self._objects.variants.light_defines(self.lighting)
-        light_defines += self._further_defines
-        sorts = self.batching and depth_function != gl.ALWAYS
-        settings = FrameSettings(camera, self.shading, light_defines, self.batching, sorts)
-        models.frame = Frame(self._objects, settings, self.stats, models.history)
+        shadowed = shadowed_lights(lighting) if lighting.lights and self.shading == "pbr" else {}
+        shadows = ShadowPass(shadowed, lighting, camera) if shadowed else None
+        has_sky = bool(lighting.sky) and self.shading in ("pbr", "unlit")
+        around = Surroundings(lighting.environment_map, has_sky, bool(shadowed))
+        defines = self._objects.variants.light_defines(lighting) + self._further_defines
+        defines += " SHADOWS" * bool(shadowed) + " LINEAR_OUTPUT" * is_linear
+        settings = FrameSettings(
+            camera, self.shading, defines, self.batching, self.batching and depth_function != gl.ALWAYS
+        )
+        models.frame = Frame(self._objects, settings, around, shadows, models.history)
+        self.stats = models.frame.stats
 
     def _end(self, is_complete: bool) -> None:
         models, frame = self._models, self._models.frame

@@ -1,15 +1,14 @@
 """Issues the GL calls of a frame's command buffers."""
 
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from meshgpu.data.matrices import IDENTITY_BYTES
+from meshgpu.data.panorama import Panorama
 from meshgpu.data.rig import Snapshot
-from meshgpu.gpu.bindings import INSTANCE_LOCATION, MORPH_UNIT, POSE_UNIT, ROW_LOCATION
-from meshgpu.gpu.device import Device
-from meshgpu.gpu.fence import Fence
+from meshgpu.gpu import gl
+from meshgpu.gpu.bindings import ENVIRONMENT_UNIT, INSTANCE_LOCATION, MORPH_UNIT, POSE_UNIT, ROW_LOCATION
 from meshgpu.gpu.streams import Stream
-from meshgpu.render.backdrop import Backdrop
 from meshgpu.render.blended_passes import ModelDraw, Run, Step
 from meshgpu.render.command_buffer import CommandBuffer
 from meshgpu.render.gl_state import CallerState, StateCache
@@ -18,36 +17,12 @@ from meshgpu.render.plan.camera import Camera
 from meshgpu.render.plan.renderable import MATRIX_BYTES
 from meshgpu.render.prepared import Command, DrawState
 from meshgpu.render.prop_table import PropCommands
-from meshgpu.render.shading.frame_blocks import FrameBlocks
-from meshgpu.render.shading.programs import DATA_SHADINGS, Shading, Variant, Variants
+from meshgpu.render.renderer_objects import RendererObjects
+from meshgpu.render.shading.programs import SOLID_SHADINGS, Shading, Variant
 from meshgpu.render.stats import Stats
 from meshgpu.render.user_draws import UserDraws
 
 _MORPH_UNITS = frozenset({MORPH_UNIT})
-
-
-class RendererObjects:
-    """The GL objects of one renderer."""
-
-    def __init__(self, device: Device) -> None:
-        self.device = device
-        self.variants = Variants(device)
-        self.blocks = FrameBlocks(device)
-        self.instance_matrices = Stream(device, "meshgpu instances")
-        self.instance_rows = Stream(device, "meshgpu instance rows")
-        self.fence = Fence(device.gl)
-        self.backdrop = Backdrop(device)
-
-    def release(self) -> None:
-        for owned in (
-            self.variants,
-            self.blocks,
-            self.instance_matrices,
-            self.instance_rows,
-            self.fence,
-            self.backdrop,
-        ):
-            owned.release()
 
 
 class FrameSettings(NamedTuple):
@@ -59,13 +34,22 @@ class FrameSettings(NamedTuple):
     """Whether opaque draws may change places, which needs a depth test that decides."""
 
 
+class Surroundings(NamedTuple):
+    panorama: Panorama | None = None
+    has_sky: bool = False
+    has_shadows: bool = False
+
+
 class Submitter:
     """For one frame, which submits more than once if it has draws that cannot wait. End it with `close`."""
 
-    def __init__(self, objects: RendererObjects, settings: FrameSettings, stats: Stats) -> None:
+    def __init__(self, objects: RendererObjects, settings: FrameSettings, around: Surroundings, stats: Stats) -> None:
         self._objects = objects
         self._settings = settings
         self._stats = stats
+        self._around = around
+        self._needs_sky = around.has_sky
+        self._tiles = objects.environments.tiles(around.panorama) if around.panorama else None
         self._gl = objects.device.gl
         self._callers = CallerState(self._gl, wireframe=settings.shading == "edges")
         self._user_draws = UserDraws(self._gl, settings.camera)
@@ -74,38 +58,63 @@ class Submitter:
         self._needs_fence = False
 
     def submit(self, commands: CommandBuffer) -> None:
-        objects, stats = self._objects, self._stats
-        objects.instance_matrices.write(commands.matrices)
-        objects.instance_rows.write(commands.rows)
-        stats.draw_calls += commands.draw_calls
-        stats.triangles += commands.triangles
+        objects, around = self._objects, self._around
+        objects.blocks.write_camera(self._settings.camera)
         objects.blocks.bind()
-        self._commands, self._state, self._vertex_array = commands, StateCache(self._gl, stats), -1
-        self._uses_coverage = False
         self._callers.override()
         try:
-            if commands.props.runs:
-                self._issue_props(commands.props)
-            self._issue(commands.opaque)
-            for run in commands.blended:
-                self._issue_run(run)
+            if self._needs_sky:
+                self._needs_sky, panorama = (
+                    False,
+                    objects.environments.sky(around.panorama) if around.panorama else None,
+                )
+                objects.sky.draw(self._settings.camera, self._settings.light_defines, panorama)
+                self._stats.draw_calls += 1
+            if self._tiles:
+                self._tiles.use(ENVIRONMENT_UNIT)
+                self._gl.BindSampler(ENVIRONMENT_UNIT, 0)
+            if around.has_shadows:
+                objects.shadow_maps.bind()
+            self._issue_all(commands, self._settings.shading)
         finally:
             self._user_draws.hand_back()
             self._callers.restore_rasterizer()
+
+    def submit_casters(self, commands: CommandBuffer, camera: Camera) -> None:
+        """Into the shadow map in use. It needs `plain_state` around it."""
+        self._objects.blocks.write_camera(camera)
+        self._objects.blocks.bind()
+        self._gl.Enable(gl.DEPTH_TEST)
+        self._issue_all(commands, "shadow")
+        self._callers.restore_front_face()
 
     def close(self) -> None:
         self._callers.restore_bindings()
         if self._needs_fence:
             self._objects.fence.insert()
 
+    def _issue_all(self, commands: CommandBuffer, shading: Any) -> None:
+        objects, stats = self._objects, self._stats
+        objects.instance_matrices.write(commands.matrices)
+        objects.instance_rows.write(commands.rows)
+        stats.draw_calls += commands.draw_calls
+        stats.triangles += commands.triangles
+        self._commands, self._state, self._vertex_array = commands, StateCache(self._gl, stats), -1
+        self._shading, self._uses_coverage = shading, False
+        if commands.props.runs:
+            self._issue_props(commands.props)
+        self._issue(commands.opaque)
+        for run in commands.blended:
+            self._issue_run(run)
+
     def _issue_run(self, run: Run) -> None:
-        shading = self._settings.shading
+        shading = self._shading
         if run.captures and shading == "pbr":
-            self._objects.backdrop.capture(is_linear=False)
+            self._objects.backdrop.capture(is_linear="LINEAR_OUTPUT" in self._settings.light_defines)
             self._state.forget_active_unit()
-        if run.blends and shading not in DATA_SHADINGS:
+        if run.blends and shading not in SOLID_SHADINGS:
             self._callers.start_blending()
-        else:
+        elif shading != "shadow":
             self._callers.stop_blending()
         self._issue(run.steps)
 
@@ -155,8 +164,9 @@ class Submitter:
     def _use_state(self, state: DrawState) -> Variant | None:
         cache = self._state
         cache.bind_material(state.block)
-        cache.set_sides(state.is_double_sided, state.is_mirrored)
-        defines, samples = state.defines, state.is_masked and self._callers.samples
+        is_shadow = self._shading == "shadow"
+        cache.set_sides(state.is_double_sided or is_shadow, state.is_mirrored)  # a wall blocks light from behind too
+        defines, samples = state.defines, state.is_masked and not is_shadow and self._callers.samples
         if bool(samples) != self._uses_coverage:
             self._uses_coverage = bool(samples)
             self._callers.set_coverage(self._uses_coverage)
@@ -164,7 +174,7 @@ class Submitter:
             return None
         if samples:
             defines += f" SAMPLES={samples}"
-        variant = self._objects.variants.get(self._settings.shading, self._settings.light_defines, defines)
+        variant = self._objects.variants.get(self._shading, self._settings.light_defines, defines)
         cache.use_program(variant.glo)
         cache.bind_textures(state.textures, variant.units)
         return variant

@@ -39,9 +39,10 @@ def two_morphed_grids(cells, targets):
     return gltf
 
 
-def test_no_shader_reads_gl_vertex_id():
+def test_no_models_shader_reads_gl_vertex_id():
     shaders = list(Path(meshgpu.__file__).parent.glob("**/shaders/*.*"))
-    assert len(shaders) > 5 and not [path for path in shaders if "gl_VertexID" in path.read_text("utf-8")]
+    readers = [path.name for path in shaders if "gl_VertexID" in path.read_text("utf-8")]
+    assert len(shaders) > 5 and readers == ["whole_screen.vert"]  # which has no base vertex
 
 
 @pytest.mark.parametrize("layout", ["soa", "aos"])

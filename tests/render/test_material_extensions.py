@@ -165,7 +165,8 @@ def test_rough_glass_blurs_light_unless_its_index_is_one(screen):
     frosted = through(screen, square(roughness=0.7, transmission=GLASS, specular=CLEAR), stripes)
     assert np.abs(frosted[..., 0].astype(int) - 188).max() <= 6
     air = through(screen, square(roughness=0.7, transmission=GLASS, specular=CLEAR, ior={"ior": 1}), stripes)
-    assert set(air[..., 0].flat) == {0, 255}
+    bare = through(screen, square(), stripes, matrix((9, 0, 0)))
+    assert np.abs(air.astype(int) - bare).max() <= 1 and np.ptp(bare[..., 0]) > 100
 
 
 @pytest.mark.parametrize(

@@ -76,7 +76,7 @@ class ImageDecoder:
     def _start(self, content: Array, name: str, key: str) -> PendingImage:
         if content[: len(ktx2.MAGIC)].tobytes() == ktx2.MAGIC:
             return self._start_ktx2(ktx2.Ktx2Image(content.copy(), name, key))
-        picture = _open(_without_png_metadata(content.tobytes()))
+        picture = open_picture(content)
         if picture is None:
             return self.broken(
                 name,
@@ -132,10 +132,11 @@ def _without_png_metadata(content: bytes) -> bytes:
     return b"".join([*kept, content[start:]])
 
 
-def _open(content: bytes) -> "PIL.Image.Image | None":
+def open_picture(file: Array) -> "PIL.Image.Image | None":
     """`PIL.Image.open` without its process-wide size limit, and without EPS, which runs Ghostscript."""
     import PIL.Image
 
+    content = _without_png_metadata(file.tobytes())
     for load_plugins in (PIL.Image.preinit, PIL.Image.init):
         load_plugins()
         for name in [name for name in PIL.Image.ID if name != "EPS"]:

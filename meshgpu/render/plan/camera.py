@@ -10,6 +10,8 @@ from meshgpu.errors import UsageError
 from meshgpu.geometry.arrays import Array
 from meshgpu.geometry.transforms import determinant
 
+_PARALLEL_SKY_TANGENT = math.tan(math.radians(20))
+
 
 class Camera:
     """In plain floats, since numpy takes longer to start than this takes to finish."""
@@ -17,7 +19,7 @@ class Camera:
     def __init__(self, view: bytes, projection: bytes, is_reversed: bool, clamps_depth: bool) -> None:
         """The matrices are 16 float32s. `is_reversed` means that nearer things have the greater depth."""
         self.arguments = view, projection, is_reversed, clamps_depth
-        self.view, self.projection = view, projection
+        self.view, self.projection, self.is_reversed, self.clamps_depth = self.arguments
         viewing, projecting = floats_of(view), floats_of(projection)
         if _is_transposed(projecting):
             raise needs_transposing("projection")
@@ -32,7 +34,7 @@ class Camera:
         """Their products with a point are all positive inside the frustum."""
 
         # The eye is where clip x, y and w vanish; z stands in for w when the projection is parallel.
-        is_perspective = any(w[:3])
+        self.is_perspective = is_perspective = any(w[:3])
         self.depth_axis = depth = w if is_perspective else [-part for part in z] if is_reversed else z
         """Its product with a point grows with the distance along the view."""
         adjugate = _cross(y, depth), _cross(depth, x), _cross(x, y)
@@ -49,6 +51,21 @@ class Camera:
     def plane_array(self) -> Array:
         """(4, planes)."""
         return np.array(self.planes).T
+
+    @cached_property
+    def from_screen(self) -> Array:
+        """(4, 4) takes clip x and y, and the product with `depth_axis`, back to the world."""
+        columns = self.view_projection[0::4], self.view_projection[1::4], self.depth_axis, (0, 0, 0, 1)
+        return np.linalg.inv(np.array(columns).T)
+
+    @cached_property
+    def sky_rays(self) -> Array:
+        """(3, 3) from the screen's x, y and 1 to a direction. A parallel view, which has but one, gets a fan."""
+        right, up, ahead = self.from_screen[:3, :3]
+        if self.is_perspective:
+            return np.array([right, up, ahead])
+        spread = _PARALLEL_SKY_TANGENT / np.linalg.norm(up)
+        return np.array([right * spread, up * spread, ahead / np.linalg.norm(ahead)])
 
 
 def projection_bytes(projection: MatrixLike) -> bytes:

@@ -2,30 +2,43 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
-from meshgpu.data.lights import DirectionalLight, Light, SpotLight
+from meshgpu.data.lights import DirectionalLight, Light, PointLight, SpotLight
+from meshgpu.data.panorama import Panorama
 from meshgpu.errors import UsageError
 
-MOST_LIGHTS = 32
+MOST_LIGHTS, MOST_SHADOWED_LIGHTS = 32, 4
 _NO_CONE = (0.0, 1.0)
 
 
 @dataclass(slots=True)
 class Lighting:
-    """Read at the start of each frame. `environment` scales the built-in studio; 0 turns it off."""
+    """Read at the start of each frame."""
 
     lights: list[Light] = field(default_factory=list)
     ambient: Sequence[float] | float = (0.0, 0.0, 0.0)
     environment: float = 1.0
+    """The strength of the environment map or, without one, of the built-in studio."""
     exposure: float = 1.0
     tone_mapping: bool = True
+    environment_map: Panorama | None = None
+    sky: bool = False
+    """Whether the environment is drawn behind the models."""
+    shadow_distance: float | None = None
+    """How far from the camera a directional light's shadows reach. None is as far as the camera sees."""
+    shadow_resolution: int | None = None
+    """The side of each shadow map in texels. None follows the viewport."""
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        Lighting.__init__(self, **state[1])  # older pickles lack the last fields
 
 
-def lighting_members(lighting: Lighting) -> dict[str, Any]:
+def lighting_members(lighting: Lighting, is_linear: bool) -> dict[str, Any]:
     """The members of the lights block, as plain numbers that compare quickly."""
     if not isinstance(lighting, Lighting):
         raise UsageError(f"lighting must be a meshgpu.Lighting, not {type(lighting).__name__}")
@@ -33,6 +46,12 @@ def lighting_members(lighting: Lighting) -> dict[str, Any]:
         raise UsageError(f"lights must be a list, not {type(lighting.lights).__name__}")
     if len(lighting.lights) > MOST_LIGHTS:
         raise UsageError(f"a frame takes {MOST_LIGHTS} lights at most, not {len(lighting.lights)}")
+    panorama = lighting.environment_map
+    if panorama is not None and not isinstance(panorama, Panorama):
+        raise UsageError(f"environment_map must be a meshgpu.Environment or None, not {type(panorama).__name__}")
+    if isinstance(lighting.environment, Panorama):
+        raise UsageError("environment is a strength; give the Environment as environment_map=")
+    rotation = panorama.rotation if panorama else 0.0
     ambient = (lighting.ambient,) * 3 if isinstance(lighting.ambient, int | float) else lighting.ambient
     return {
         "ambient": _floats("ambient", ambient),
@@ -41,7 +60,29 @@ def lighting_members(lighting: Lighting) -> dict[str, Any]:
         "tone_mapping": bool(lighting.tone_mapping),
         "count": len(lighting.lights),
         "lights": [_light_members(light) for light in lighting.lights],
+        "environment_turn": (math.cos(rotation), math.sin(rotation)),
+        "has_environment_map": panorama is not None,
+        "is_linear": is_linear,
     }
+
+
+def shadowed_lights(lighting: Lighting) -> dict[int, DirectionalLight | SpotLight]:
+    """Copies of the lights that cast shadows, by their index."""
+    chosen: dict[int, Any] = {
+        at: replace(light) for at, light in enumerate(lighting.lights) if getattr(light, "shadows", False)
+    }
+    if not chosen:
+        return chosen
+    if any(isinstance(light, PointLight) for light in chosen.values()):
+        raise UsageError("a PointLight casts no shadows; use a SpotLight or a DirectionalLight")
+    if len(chosen) > MOST_SHADOWED_LIGHTS:
+        raise UsageError(f"{MOST_SHADOWED_LIGHTS} lights at most can cast shadows, not {len(chosen)}")
+    distance, resolution = lighting.shadow_distance, lighting.shadow_resolution
+    if distance is not None and not (isinstance(distance, Real) and distance > 0):
+        raise UsageError(f"shadow_distance must be None or a number above 0, not {distance!r}")
+    if resolution is not None and not (isinstance(resolution, Integral) and resolution >= 64):
+        raise UsageError(f"shadow_resolution must be None or a whole number from 64 on, not {resolution!r}")
+    return chosen
 
 
 def _light_members(light: Light) -> dict[str, Any]:

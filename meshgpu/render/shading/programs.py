@@ -12,6 +12,8 @@ from meshgpu.render.shading.sources import built_in_source
 Shading = Literal["pbr", "unlit", "normals", "uv", "submeshes", "edges"]
 DATA_SHADINGS: tuple[Any, ...] = ("depth", "ids")
 """For `Offscreen`: the depth alone, or with the ids of the draw and the node."""
+SOLID_SHADINGS = (*DATA_SHADINGS, "shadow")
+"""Those that never blend. The last draws shadow maps."""
 TABLE_SHADINGS = ("submeshes", "ids")
 """Only the pose table knows which submesh and node a vertex is of."""
 
@@ -23,15 +25,24 @@ def _defines_of(aspect: Aspect) -> set[str]:
 
 
 _UNROLLED_LIGHTS = {count: f"LIGHT_COUNT={count}" for count in range(1, 5)}
-_LIT_ONLY = _defines_of("light") | {"PUNCTUAL_LIGHTS", "NO_STUDIO", "OVER_NOTHING", *_UNROLLED_LIGHTS.values()}
+_LIT_ONLY = _defines_of("light") | {
+    "PUNCTUAL_LIGHTS",
+    "NO_STUDIO",
+    "OVER_NOTHING",
+    "ENVIRONMENT_MAP",
+    "SHADOWS",
+    *_UNROLLED_LIGHTS.values(),
+}
 _NORMAL_ONLY = _defines_of("normal") | {"TANGENTS"}
+_PLACING = {"INSTANCED", "MORPHED", "POINTS_OR_LINES", "POSE_TABLE", "ROW_INPUT", "SKINNED"}
+_LETTING_LIGHT_THROUGH = {"ALPHA_BLEND", "ALPHA_MASK", "FADED", "TRANSMISSION"}
 
 
 class Variant:
     """Making one leaves it in use."""
 
     def __init__(self, device: Device, defines: str) -> None:
-        self.program = device.ctx.program(built_in_source("vert", defines), built_in_source("frag", defines))
+        self.program = device.ctx.program(*variant_sources(defines))
         self.glo = self.program.glo
         connections = Connections(self.program, device)
         device.gl.UseProgram(self.glo)
@@ -68,19 +79,31 @@ class Variants:
         self._by_request.clear()
 
     def light_defines(self, lighting: Lighting) -> str:
-        """llvmpipe is much faster with a shader made to measure. A GPU is not, and would stutter while compiling."""
         count = len(lighting.lights)
-        defines = "PUNCTUAL_LIGHTS" * (count > 0)
+        defines = "PUNCTUAL_LIGHTS" * (count > 0) + " ENVIRONMENT_MAP" * (lighting.environment_map is not None)
+        # llvmpipe is much faster with a shader made to measure. A GPU is not, and would stutter while compiling.
         if self._device.is_llvmpipe:
             defines += f" {_UNROLLED_LIGHTS.get(count, '')} {'NO_STUDIO' * (not lighting.environment)}"
         return defines
+
+
+def variant_sources(defines: str) -> tuple[str, str]:
+    """The vertex and the fragment shader."""
+    fragment_file = "shadow.frag" if "SHADING_SHADOW" in defines else "model.frag"
+    return built_in_source("model.vert", defines), built_in_source(fragment_file, defines)
 
 
 def needed_defines(shading: Shading, defines: set[str]) -> str:
     """Without those that the shading does not show, which would only make more variants."""
     if shading == "pbr" and "UNLIT_MATERIAL" in defines:
         shading = "unlit"
-    if shading != "pbr":
+    if shading in SOLID_SHADINGS:
+        defines.discard("LINEAR_OUTPUT")
+    if shading == SOLID_SHADINGS[-1] and not defines & _LETTING_LIGHT_THROUGH:
+        defines &= _PLACING
+    elif shading == SOLID_SHADINGS[-1]:
+        defines -= _LIT_ONLY - {"TRANSMISSION", "TRANSMISSION_MAP"} | _NORMAL_ONLY | {"SOLID_PART", "CLEAR_PART"}
+    elif shading != "pbr":
         defines -= _LIT_ONLY if shading == "normals" else _LIT_ONLY | _NORMAL_ONLY
     if shading in DATA_SHADINGS and not defines & {"ALPHA_MASK", "ALPHA_BLEND"}:
         defines -= _defines_of("color") | {"SECOND_UV", "UV_TRANSFORM", "VERTEX_COLORS"}

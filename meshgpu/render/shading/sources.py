@@ -9,7 +9,18 @@ from meshgpu.data.material_features import TEXTURE_SLOTS, TextureSlot
 from meshgpu.gpu.material_block import block_members
 from meshgpu.gpu.std140 import Std140
 
-_PUBLIC_INCLUDES = ("camera", "color", "lights", "material", "skinning")
+_PUBLIC_INCLUDES = (
+    "brdf",
+    "camera",
+    "color",
+    "environment",
+    "lights",
+    "material",
+    "output",
+    "shade",
+    "shadows",
+    "skinning",
+)
 
 
 def glsl_includes() -> dict[str, str]:
@@ -28,9 +39,9 @@ def block_layout(name: str) -> Std140:
     return Std140(re.sub(r"(?m)^#.*", "", _source(f"{name}.glsl")))
 
 
-def built_in_source(stage: str, defines: str) -> str:
+def built_in_source(file: str, defines: str) -> str:
     header = "#version 330 core\n" + "".join(f"#define {name.replace('=', ' ')}\n" for name in defines.split())
-    return header + _expanded(f"model.{stage}")
+    return header + _expanded(file)
 
 
 @cache

@@ -1,8 +1,11 @@
 // A material in the frame's light. Each extension that it uses has a file of its own.
 #include "meshgpu/camera"
-#include "meshgpu/color"
 #include "meshgpu/inputs"
 #include "meshgpu/environment"
+#include "meshgpu/output"
+#ifdef SHADOWS
+#include "meshgpu/shadows"
+#endif
 #ifdef IOR
 #include "meshgpu/extensions/ior"
 #endif
@@ -37,7 +40,7 @@ MgSurface surface_of(vec3 base) {
     MgSurface surface = mg_surface(base, metallic, mg_material.roughness * texel.g, shading_normal(), mg_towards_eye(v_position));
 #ifdef SPECULAR_GLOSSINESS
     apply_specular_glossiness(surface, base);
-#elif defined(IOR) || defined(SPECULAR) || defined(IRIDESCENCE)
+#else
   #ifdef IOR
     apply_ior(surface);
   #endif
@@ -45,19 +48,11 @@ MgSurface surface_of(vec3 base) {
     apply_specular(surface);
   #endif
   #ifdef IRIDESCENCE
-    surface.dielectric_f0 = filmed(surface.dielectric_f0, dot(surface.normal, surface.view));
-    base = filmed(base, dot(surface.normal, surface.view));
+    surface.f0 = filmed(surface.f0, dot(surface.normal, surface.view));
+    surface.metal_f0 = filmed(base, dot(surface.normal, surface.view));
   #endif
-    surface.f0 = mix(surface.dielectric_f0, base, metallic);
-    surface.f90 = mix(surface.dielectric_f90, 1.0, metallic);
-    surface.dielectric_f0 = vec3(largest(surface.dielectric_f0));  // or the diffuse part would take the opposite hue
 #endif
     return surface;
-}
-
-vec3 exposed(vec3 light) {
-    light *= mg_lighting.exposure;
-    return mg_lighting.tone_mapping ? mg_tone_map(light) : light;
 }
 
 // Encoded for the framebuffer. Only glass has an alpha below 1.
@@ -90,6 +85,9 @@ vec4 lit(vec3 base) {
     for (int index = 0; index < LIGHT_COUNT; index++) {
         vec3 towards;
         vec3 incoming = mg_incoming(index, v_position, towards);
+  #ifdef SHADOWS
+        incoming *= mg_shadow(index, v_position, unit(v_normal));
+  #endif
         vec3 halfway = mg_halfway(surface, towards);
   #ifdef ANISOTROPY
         color += incoming * mg_reflected_with_lobe(surface, towards, halfway, grained_lobe(grain, surface, towards, halfway));
@@ -117,8 +115,8 @@ vec4 lit(vec3 base) {
 #endif
 #ifdef TRANSMISSION
     glass.share *= uncovered;
-    return with_backdrop(glass, exposed(color));
+    return with_backdrop(glass, color);
 #else
-    return vec4(mg_to_srgb(exposed(color)), 1.0);
+    return vec4(mg_output(color), 1.0);
 #endif
 }

@@ -1,5 +1,6 @@
+#include "meshgpu/frame_switches"
 #include "meshgpu/camera"
-#include "meshgpu/color"
+#include "meshgpu/output"
 #include "meshgpu/inputs"
 #ifdef ALPHA_MASK
 #include "meshgpu/cut_out"
@@ -26,7 +27,7 @@ vec3 displayed(vec3 base) {
 #elif defined(SHADING_EDGES)
     return vec3(0.05);
 #else
-    return mg_to_srgb(base);
+    return mg_encoded(base);
 #endif
 }
 
@@ -47,7 +48,7 @@ void main() {
     base.rgb *= v_tint.rgb;
 #endif
 #if defined(SHADING_PBR) && defined(POINTS_OR_LINES)
-    vec4 color = v_normal == vec3(0.0) ? vec4(mg_to_srgb(base.rgb), 1.0) : lit(base.rgb);
+    vec4 color = v_normal == vec3(0.0) ? vec4(mg_encoded(base.rgb), 1.0) : lit(base.rgb);
 #elif defined(SHADING_PBR)
     vec4 color = lit(base.rgb);
 #else

@@ -37,5 +37,10 @@ float below_sheen(Sheen sheen) {
 }
 
 vec3 sheen_environment_light(Sheen sheen, MgSurface surface) {
-    return sheen.color * sheen.share * mg_irradiance(surface.normal);
+    vec3 light = mg_irradiance(surface.normal);
+    if (MG_HAS_MAP) {  // tiles 11 and 12 are for fibres of roughness 0.4 and 1
+        float tile = 11.0 + max(sheen.roughness - 0.4, 0.0) / 0.6;
+        light = mg_lighting.ambient + mg_lighting.environment * mg_between_tiles(tile, surface.normal);
+    }
+    return sheen.color * sheen.share * light;
 }

@@ -21,7 +21,7 @@ vec4 blurred_backdrop(vec2 uv, float level) {
 // Takes the transmitted share from the diffuse part.
 Glass glass_of(inout MgSurface surface) {
     float amount = min(mg_material.transmission * transmission_map().r, 1.0);
-    vec3 share = amount * surface.diffuse * mg_unmirrored_share(surface), position = v_position;
+    vec3 share = amount * surface.diffuse * mg_shares(surface).a, position = v_position;
     surface.diffuse *= 1.0 - amount;
 #ifdef VOLUME
     share *= through_volume(surface, position);
@@ -33,10 +33,26 @@ Glass glass_of(inout MgSurface surface) {
     return Glass(share, blurred_backdrop(0.5 + 0.5 * clip.xy / max(clip.w, 1e-9), blur * log2(float(max(size.x, size.y)))));
 }
 
-// `own` is the glass's own light, tone-mapped. The result's colour is multiplied by its alpha.
-vec4 with_backdrop(Glass glass, vec3 own) {
+float least(vec3 color) {
+    return max(min(color.r, min(color.g, color.b)), 0.0);
+}
+
+float taken_grey(vec3 color) {
+    float darkest = min(least(color), 0.08);
+    return darkest - darkest * darkest / 0.16;
+}
+
+// `light` is the glass's own. The result's colour is multiplied by its alpha.
+vec4 with_backdrop(Glass glass, vec3 light) {
+    vec3 own = mg_exposed(light);
     float passed = min(min(glass.share.r, glass.share.g), glass.share.b), empty = 1.0 - glass.behind.a;
     vec3 color = own + glass.share * glass.behind.rgb;
+    if (mg_lighting.tone_mapping && !MG_IS_LINEAR) {
+        // The tone map takes a dark grey from every colour. The sum is to lose that once, and not for each part.
+        float darkest = least(glass.behind.rgb), lost = darkest < 0.04 ? sqrt(0.16 * darkest) - darkest : 0.04;
+        color += taken_grey(light * mg_lighting.exposure) + glass.share * lost;
+        color -= taken_grey(color);
+    }
 #ifdef OVER_NOTHING
     // So that it looks right over white, where its colour is all that shows.
     vec3 over_white = mg_to_srgb(color + glass.share * empty);
@@ -44,6 +60,6 @@ vec4 with_backdrop(Glass glass, vec3 own) {
     clear = min(clear, 1.0 - largest(mg_to_srgb(own)) * empty);
     return vec4(over_white - clear, 1.0 - clear);
 #else
-    return vec4(mg_to_srgb(color), 1.0 - empty * passed * (1.0 - min(largest(own), 1.0)));
+    return vec4(mg_encoded(color), 1.0 - empty * passed * (1.0 - min(largest(own), 1.0)));
 #endif
 }
