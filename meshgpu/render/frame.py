@@ -123,7 +123,8 @@ class Frame:
 
     def notice_release(self, buffers: ModelBuffers) -> None:
         pending = [batch[0][0] for batch in (*self._waiting_for_shadows, *self._blended)] + self.queue.renderables()
-        pending += self.shadows.casters.renderables() if self.shadows else []
+        for casters in self.shadows.casters if self.shadows else ():
+            pending += casters.renderables()
         if any(renderable.model.buffers is buffers for renderable in pending):
             self._problem = f"{buffers.resources.data.name} was released before the frame that draws it ended"
 

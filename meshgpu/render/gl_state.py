@@ -65,8 +65,7 @@ class CallerState:
         functions, saved = self._gl, self._saved | self._coverage
         for switch in (*_SWITCHES, *self._coverage):
             (functions.Enable if saved[switch] else functions.Disable)(switch)
-        functions.CullFace(saved[gl.CULL_FACE_MODE])
-        self.restore_front_face()
+        self.restore_faces()
         if self._wireframe:
             functions.PolygonMode(gl.FRONT_AND_BACK, saved[gl.POLYGON_MODE])
         if self._blending:
@@ -74,7 +73,8 @@ class CallerState:
             functions.BlendEquationSeparate(*self._blending[1:3])
             functions.BlendFuncSeparate(*self._blending[3:])
 
-    def restore_front_face(self) -> None:
+    def restore_faces(self) -> None:
+        self._gl.CullFace(self._saved[gl.CULL_FACE_MODE])
         self._gl.FrontFace(self._saved[gl.FRONT_FACE])
 
     def restore_bindings(self) -> None:

@@ -10,12 +10,12 @@ from meshgpu.data.rig import Snapshot
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.model import Model, resources_of
 from meshgpu.gpu.user_program import UserProgram
-from meshgpu.render.draw_queue import DrawQueue
 from meshgpu.render.frame import Frame, History
 from meshgpu.render.model_buffers import ModelBuffers
 from meshgpu.render.plan.draw_list import DrawList
 from meshgpu.render.plan.props import prop_calls
 from meshgpu.render.plan.renderable import MATRIX_BYTES, Draw, Renderable, Strategy
+from meshgpu.render.plan.solids import is_solid
 from meshgpu.render.prepared import PreparedModel
 from meshgpu.render.shading.program_settings import ProgramSettings
 from meshgpu.render.shading.surfaces import Surfaces
@@ -56,7 +56,7 @@ class KnownModel:
             "geometry",
             "is_tinted",
         ),
-        *("_owner", "_model_id", "_watch", "_buffers", "_prepared", "_faded", "_is_updated"),
+        *("_owner", "_model_id", "_watch", "_buffers", "_prepared", "_faded", "_is_updated", "_is_solid"),
     )
 
     def __init__(self, model: Model, owner: KnownModels) -> None:
@@ -80,6 +80,7 @@ class KnownModel:
         self._prepared: PreparedModel | None = None
         self._faded: PreparedModel | None = None
         self._is_updated = False
+        self._is_solid: bool | None = None
         self.is_tinted = False
         self.resources.observers.add(self)
 
@@ -143,7 +144,11 @@ class KnownModel:
         strategy: Strategy = "instanced" if program.instance_location >= 0 else "one by one"
         return Renderable(model, self.geometry, prepared.draw_list, pose, strategy)
 
-    def queue_shadows(self, queue: DrawQueue, pose: Snapshot, frame: Frame, solid: bytes, faded: bytes) -> None:
+    def queue_shadows(self, frame: Frame, pose: Snapshot, solid: bytes, faded: bytes, casts: bool) -> None:
+        assert frame.shadows
+        if casts and self._is_solid is None:
+            self._is_solid = is_solid(self.resources.data)
+        queue = frame.shadows.casters[bool(self._is_solid)] if casts else frame.shadows.others
         if self.prop and pose is self.prop.pose and len(solid) == MATRIX_BYTES and frame.takes_props:
             queue.props.append(self.prop)
             queue.prop_matrices += solid
@@ -156,6 +161,7 @@ class KnownModel:
         if (frame := self._owner.frame) and frame.turns is self.last_turns:
             frame.flush()
         self.checked_at, self._is_updated = None, True
+        self._is_solid = False  # finding out after each update would cost more than it saves
 
     def on_release(self) -> None:
         owner = self._owner

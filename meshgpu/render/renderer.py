@@ -114,10 +114,8 @@ class Renderer:
             own, snapshot = self._user_program(program, attributes), snapshot_of(pose, known.geometry)
             if known.at_rest and matrices:
                 frame.add(known.renderable_with(own, snapshot, frame), matrices)
-            if shadows := frame.shadows:
-                known.queue_shadows(
-                    shadows.casters if casts_shadows else shadows.others, snapshot, frame, matrices, b""
-                )
+            if frame.shadows:
+                known.queue_shadows(frame, snapshot, matrices, b"", casts_shadows)
             return
         faded = b""
         if tint is not None or known.is_tinted:
@@ -126,9 +124,8 @@ class Renderer:
                 known.allow_tints(frame)
             if faded and known.at_rest:
                 frame.add(known.renderable(snapshot_of(pose, known.geometry), frame, is_faded=True), faded)
-        if shadows := frame.shadows:
-            queue = shadows.casters if casts_shadows else shadows.others
-            known.queue_shadows(queue, snapshot_of(pose, known.geometry), frame, matrices, faded)
+        if frame.shadows:
+            known.queue_shadows(frame, snapshot_of(pose, known.geometry), matrices, faded, casts_shadows)
         if known.prop and matrices and pose is None and instances is None and frame.takes_props:
             queue = frame.queue
             queue.props.append(known.prop)

@@ -19,6 +19,7 @@ from meshgpu.render.stats import Stats
 from meshgpu.render.submitter import Submitter
 
 _RESOLUTIONS = 512, 2048  # the least and the most that follow from the viewport
+_SINGLE = " SINGLE_CASCADE"
 
 
 class DrawnShadows(NamedTuple):
@@ -26,12 +27,13 @@ class DrawnShadows(NamedTuple):
 
     casters: tuple[object, ...] = ()
     views: tuple[ShadowView, ...] = ()
-    props: PropPlan = PropPlan()
+    props: tuple[PropPlan, ...] = (PropPlan(),) * 2
 
 
 class ShadowPass:
     def __init__(self, lights: dict[int, DirectionalLight | SpotLight], lighting: Lighting, camera: Camera) -> None:
-        self.casters = DrawQueue()
+        self.casters = DrawQueue(), DrawQueue()
+        """Open surfaces, and solids."""
         self.others = DrawQueue()
         """What only receives shadows."""
         self._lights, self._camera = lights, camera
@@ -42,22 +44,32 @@ class ShadowPass:
         resolution = int(self._resolution or _resolution_for(objects.device.gl.integers(gl.VIEWPORT)))
         by_light = self._views(resolution)
         objects.blocks.set_shadows(by_light)
-        views, content = tuple(view for some in by_light.values() for view in some), self.casters.content()
+        submitter.light_defines = submitter.light_defines.removesuffix(_SINGLE)
+        if objects.device.is_llvmpipe and all(len(views) <= 1 for views in by_light.values()):
+            submitter.light_defines += _SINGLE  # as in Variants.light_defines
+        views, content = (
+            tuple(view for some in by_light.values() for view in some),
+            tuple(map(DrawQueue.content, self.casters)),
+        )
         is_kept = objects.shadow_maps.reserve(resolution, len(views) or 1) and content == before.casters
         stale = {at: view for at, view in enumerate(views) if not is_kept or before.views[at : at + 1] != (view,)}
         if not stale:
             return DrawnShadows(content, views, before.props)
-        casters = self.casters.sorted(before.props)
+        casters = list(map(DrawQueue.sorted, self.casters, before.props))
         with plain_state(objects.device):
             for layer, view in stale.items():
-                commands = _commands(casters, camera := view.camera())
                 objects.shadow_maps.start_layer(layer)
-                submitter.submit_casters(commands, camera)
-        return DrawnShadows(content, views, casters.plan)
+                camera = view.camera()
+                for are_solid, some in enumerate(casters):
+                    if some.batches or some.plan.table:  # a spot light may be inside a solid
+                        submitter.submit_casters(
+                            _commands(some, camera), camera, bool(are_solid) and not camera.is_perspective
+                        )
+        return DrawnShadows(content, views, tuple(some.plan for some in casters))
 
     def _views(self, resolution: int) -> dict[int, list[ShadowView]]:
-        casters = _copies(self.casters)
-        drawn = _copies(self.casters, self.others) if self.others else casters
+        casters = _copies(*self.casters)
+        drawn = _copies(*self.casters, self.others) if self.others else casters
         if casters is None or drawn is None:
             return {}
         return {
@@ -74,9 +86,11 @@ def _resolution_for(viewport: tuple[int, ...]) -> int:
 
 def _copies(*queues: DrawQueue) -> Copies | None:
     """None without any, or with NaN, of which planning the frame itself will tell."""
-    boxes, matrices = map(np.concatenate, zip(*(queue.boxes_and_matrices() for queue in queues), strict=True))
-    is_usable = len(boxes) and np.isfinite(matrices).all() and np.isfinite(boxes).all()
-    return Copies(boxes.T[:3], boxes.T[3:], matrices) if is_usable else None
+    if not (listed := [queue.boxes_and_matrices() for queue in queues if queue]):
+        return None
+    boxes, matrices = map(np.concatenate, zip(*listed, strict=True))
+    is_usable = np.isfinite(matrices).all() and np.isfinite(boxes).all()
+    return Copies(boxes[:, None, :3], boxes[:, None, 3:], matrices) if is_usable else None
 
 
 def _commands(casters: Sorted, camera: Camera) -> CommandBuffer:

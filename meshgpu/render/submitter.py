@@ -48,6 +48,7 @@ class Submitter:
         self._settings = settings
         self._stats = stats
         self._around = around
+        self.light_defines = settings.light_defines
         self._needs_sky = around.has_sky
         self._tiles = objects.environments.tiles(around.panorama) if around.panorama else None
         self._gl = objects.device.gl
@@ -80,13 +81,15 @@ class Submitter:
             self._user_draws.hand_back()
             self._callers.restore_rasterizer()
 
-    def submit_casters(self, commands: CommandBuffer, camera: Camera) -> None:
+    def submit_casters(self, commands: CommandBuffer, camera: Camera, are_solids: bool) -> None:
         """Into the shadow map in use. It needs `plain_state` around it."""
         self._objects.blocks.write_camera(camera)
         self._objects.blocks.bind()
         self._gl.Enable(gl.DEPTH_TEST)
+        self._gl.CullFace(gl.BACK)
+        self._casts_solids = are_solids
         self._issue_all(commands, "shadow")
-        self._callers.restore_front_face()
+        self._callers.restore_faces()
 
     def close(self) -> None:
         self._callers.restore_bindings()
@@ -165,7 +168,10 @@ class Submitter:
         cache = self._state
         cache.bind_material(state.block)
         is_shadow = self._shading == "shadow"
-        cache.set_sides(state.is_double_sided or is_shadow, state.is_mirrored)  # a wall blocks light from behind too
+        if is_shadow:  # a wall blocks light from behind too, and so does the far side of a solid with holes
+            cache.set_sides(not self._casts_solids or state.is_masked or state.order != "opaque", state.is_mirrored)
+        else:
+            cache.set_sides(state.is_double_sided, state.is_mirrored)
         defines, samples = state.defines, state.is_masked and not is_shadow and self._callers.samples
         if bool(samples) != self._uses_coverage:
             self._uses_coverage = bool(samples)
@@ -174,7 +180,7 @@ class Submitter:
             return None
         if samples:
             defines += f" SAMPLES={samples}"
-        variant = self._objects.variants.get(self._shading, self._settings.light_defines, defines)
+        variant = self._objects.variants.get(self._shading, self.light_defines, defines)
         cache.use_program(variant.glo)
         cache.bind_textures(state.textures, variant.units)
         return variant

@@ -53,6 +53,22 @@ def test_parts_out_of_view_cast_shadows_with_either_side(screen, shade, batching
     assert not shade(model, casts_shadows=False).any()
 
 
+def test_a_solid_casts_with_its_near_faces_alone_and_an_open_box_with_all(screen, shade):
+    box, culls = shapes.box(), record_calls(screen.ctx, "Enable")
+    place = matrix((-3, 0, 3), (0.5, 0.5, 1e-3))
+    without_front = box._replace(triangles=box.triangles[box.normals[box.triangles[:, 0], 2] < 0.5])
+    for shape, is_culled in (
+        (box, True),
+        (without_front, False),
+        (box._replace(triangles=box.triangles[:, ::-1]), False),
+    ):
+        for transform in (place, matrix(scale=(1, -1, 1)) @ place):
+            model = screen.load(data_of(shape))
+            culls.clear()
+            assert_shaded(shade(model, transform=transform), MIDDLE)
+            assert (("Enable", 0x0B44) in culls) == is_culled
+
+
 def test_instances_and_many_props(screen, shade):
     places = [matrix(((x + 0.5) / 3 - 1, (y + 0.5) / 3 - 1, 0), 1 / 6) for x in range(6) for y in range(6)]
     assert_shaded(shade(screen.load(square_gltf()), instances=places), MIDDLE)

@@ -6,13 +6,13 @@ near the eye. Their sizes go in steps and they move by whole texels, so shadows 
 
 import math
 from itertools import product
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
 
 from meshgpu.data.lights import DirectionalLight, SpotLight
 from meshgpu.geometry.arrays import Array, unit_length
-from meshgpu.geometry.bounds import transform_boxes
 from meshgpu.render.plan.camera import Camera
 
 MOST_CASCADES = 4
@@ -24,18 +24,18 @@ _CORNERS = np.array([(x, y, 1) for x, y in product((-1, 1), repeat=2)])
 
 
 class Copies(NamedTuple):
-    """(3, N) boxes in their models' spaces, and (N, 4, 4) their places."""
+    """(N, 1, 3) boxes in their models' spaces, and (N, 4, 4) their places."""
 
     centres: Array
     halves: Array
     matrices: Array
 
     def bounds(self, axes: Array) -> tuple[Array, Array]:
-        """The lowest and highest products with the columns of (3, 3) `axes`."""
-        turned = np.empty_like(self.matrices)
-        turned[..., :3] = np.einsum("nij,jk->nik", self.matrices[..., :3], axes.astype(np.float32))
-        centres, halves = transform_boxes(self.centres, self.halves, turned)
-        return (centres - halves).min(axis=1).astype(float), (centres + halves).max(axis=1).astype(float)
+        """The lowest and highest products with the columns of (3, K) `axes`."""
+        turned = self.matrices[..., :3] @ axes
+        centres = self.centres @ turned[:, :3] + turned[:, 3:]
+        halves = self.halves @ np.abs(turned[:, :3])
+        return (centres - halves).min(axis=(0, 1)), (centres + halves).max(axis=(0, 1))
 
 
 class ShadowView(NamedTuple):
@@ -106,31 +106,32 @@ def spot_views(light: SpotLight, casters: Copies, resolution: int) -> list[Shado
 def _cascades(camera: Camera, axes: Array, whole: _Square, drawn: Copies, distance: float) -> list[_Square]:
     """The coarsest first. A sphere around the view's near end keeps its size however the camera turns."""
     eye, ahead = np.array(camera.eye[:3]), np.array(camera.depth_axis[:3])
-    rays = _CORNERS @ camera.sky_rays * np.linalg.norm(ahead)  # each to a depth of 1
-    middle = rays.mean(axis=0)
+    length = math.hypot(*ahead)
+    rays = _CORNERS @ camera.sky_rays * length  # each to a depth of 1
+    middle = camera.sky_rays[2] * length
     towards = middle * min(((rays * rays).sum(axis=1) / (2 * rays @ middle)).max(), 1)
-    diameter = 2 * float(np.linalg.norm([towards, *rays - towards], axis=1).max())
+    diameter = 2 * max(math.dist(towards, end) for end in [(0, 0, 0), *rays.tolist()])
 
     def square(depth: float) -> _Square:
         return _Square((eye + depth * towards) @ axes[:, :2], depth * diameter)
 
-    near, far = _depth_range(camera, eye, middle)
+    near, far = _depth_range(camera, camera.eye, middle.tolist())
     far = min(far, distance)
     squares = [whole if whole.side <= far * diameter else square(far)]
     depth = _stepped(squares[0].side) / diameter
-    nearest = (drawn.bounds(np.tile(ahead[:, None], 3))[0][0] - eye @ ahead) / np.linalg.norm(ahead)
+    nearest = (drawn.bounds(ahead[:, None])[0][0] - eye @ ahead) / length
     finest = _FINEST_REACH * near or depth / 1000
-    ratio = float(np.clip((depth / (2 * finest)) ** (1 / (MOST_CASCADES - 1)), *_RATIOS))
+    ratio = min(max((depth / (2 * finest)) ** (1 / (MOST_CASCADES - 1)), _RATIOS[0]), _RATIOS[1])
     while len(squares) < MOST_CASCADES and (depth := depth / ratio) > max(nearest, finest):
         squares.append(square(depth))
     return squares
 
 
-def _depth_range(camera: Camera, eye: Array, ray: Array) -> tuple[float, float]:
+def _depth_range(camera: Camera, eye: list[float], ray: list[float]) -> tuple[float, float]:
     """Where a ray meets the near and the far plane, or 0 and infinity."""
     near, far = 0.0, math.inf
     for *normal, offset in camera.planes[4:]:
-        slope, at_eye = float(ray @ normal), float(eye @ normal + offset)
+        slope, at_eye = sum(map(mul, ray, normal)), sum(map(mul, eye, normal)) + offset
         if slope > 0 > at_eye:
             near = -at_eye / slope
         elif slope < 0 < at_eye:
@@ -150,7 +151,7 @@ def _parallel_view(camera: Camera, axes: Array, drawn: Copies) -> tuple[Array, A
 
 def _axes(light: DirectionalLight | SpotLight) -> Array:
     """Columns: right, up, and back towards the light."""
-    x, y, z = -unit_length(np.array(light.direction, float))
+    x, y, z = (-part / math.hypot(*light.direction) for part in light.direction)
     level = math.hypot(x, z)
     right_x, right_z = (z / level, -x / level) if level > 1e-6 else (1.0, 0.0)
     return np.array([(right_x, 0, right_z), (y * right_z, z * right_x - x * right_z, -y * right_x), (x, y, z)]).T

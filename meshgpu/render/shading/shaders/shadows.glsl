@@ -8,7 +8,7 @@ uniform sampler2DArrayShadow mg_shadow_maps;
 float mg_filtered_shadow(vec3 place, int layer, float side) {
     vec2 texel = place.xy * side + 0.5, corner = floor(texel), within = texel - corner;
     vec2 low_weight = 3.0 - 2.0 * within, high_weight = 1.0 + 2.0 * within;
-    vec2 low = (corner - 1.5 + (2.0 - within) / low_weight) / side, high = (corner + 0.5 + within / high_weight) / side;
+    vec2 low = (corner - 1.0 + 0.5 / low_weight) * (1.0 / side), high = (corner + 1.0 - 0.5 / high_weight) * (1.0 / side);
     vec2 rest = vec2(layer, place.z);
     vec4 lit = vec4(
         texture(mg_shadow_maps, vec4(low.x, low.y, rest)), texture(mg_shadow_maps, vec4(high.x, low.y, rest)),
@@ -21,22 +21,26 @@ float mg_shadow(int index, vec3 position, vec3 normal) {
     MgShadow maps = mg_lighting.shadows[index];
     if (maps.scales.x == 0.0) return 1.0;
     vec4 light = mg_lighting.lights[index].position;
-    vec3 offset = light.xyz - position * light.w, towards = normalize(offset);
+    vec3 offset = light.xyz - position * light.w;
+    float away = length(offset);
 
     // The filter reaches two texels aside, where a slanted surface would shade itself. So the point is lifted off
     // the surface. Moving it along the light instead would part a shadow from its caster's feet.
-    float cosine = dot(normal, towards);
-    vec3 lift = (normal * sign(cosine) * (0.6 + 1.6 * sqrt(max(1.0 - cosine * cosine, 0.0))) + 0.3 * towards) * length(offset);
-    vec4 clip = maps.from_world * vec4(position, 1.0), clip_lift = maps.from_world * vec4(lift, 0.0);
-
+    float cosine = dot(normal, offset) / away;
+    vec3 lift = normal * (sign(cosine) * away * (0.6 + 1.6 * sqrt(max(1.0 - cosine * cosine, 0.0)))) + 0.3 * offset;
+    float side = float(textureSize(mg_shadow_maps, 0).x), shade = 0.0;
+#ifdef SINGLE_CASCADE
+    vec4 clip = maps.from_world * vec4(position + lift * maps.texels.x, 1.0);
+    vec3 place = clip.xyz * (0.5 / max(clip.w, 1e-9));
+    shade = 1.0 - mg_filtered_shadow(clamp(0.5 + place, 0.0, 1.0), maps.first_layer, side);
+    shade *= step(max(abs(place.x), abs(place.y)), 0.5 - 2.0 / side);
+#else
     // The finest cascade that has the point serves. Near its edge it gives way to the next.
-    float side = float(textureSize(mg_shadow_maps, 0).x);
+    vec4 clip = maps.from_world * vec4(position, 1.0), clip_lift = maps.from_world * vec4(lift, 0.0);
     vec2 across = clip.xy / max(clip.w, 1e-9);
     vec4 inside = 1.0 - 8.0 / side - max(abs(across.x * maps.scales + maps.shifts_x), abs(across.y * maps.scales + maps.shifts_y));
     vec4 shares = clamp(inside * mix(vec4(1e4), vec4(12.0), sign(vec4(maps.scales.yzw, 0.0))), 0.0, 1.0) * sign(maps.scales);
     shares.yzw *= (1.0 - shares.x) * vec3(1.0, 1.0 - shares.y, (1.0 - shares.y) * (1.0 - shares.z));
-
-    float shade = 0.0;
     do {
         int cascade = shares.x > 0.0 ? 0 : shares.y > 0.0 ? 1 : shares.z > 0.0 ? 2 : 3;
         vec4 chosen = vec4(equal(ivec4(0, 1, 2, 3), ivec4(cascade))), lifted = clip + clip_lift * dot(chosen, maps.texels);
@@ -45,6 +49,7 @@ float mg_shadow(int index, vec3 position, vec3 normal) {
         shade += dot(chosen, shares) * (1.0 - mg_filtered_shadow(clamp(0.5 + 0.5 * place, 0.0, 1.0), maps.first_layer + cascade, side));
         shares *= 1.0 - chosen;
     } while (dot(shares, shares) > 0.0);
+#endif
     if (maps.reach > 0.0) shade *= clamp(5.0 - 5.0 * distance(position, mg_camera.eye.xyz) / maps.reach, 0.0, 1.0);
     return 1.0 - shade;
 }
