@@ -15,7 +15,7 @@ from meshgpu.render.shading.programs import SOLID_SHADINGS, Shading, needed_defi
 from meshgpu.render.shading.sources import built_in_source
 
 MIXTURES = 150
-WHOLE_SCREEN = "sky.frag", "convolve.frag"
+WHOLE_SCREEN = "sky.frag", "convolve.frag", "depth_cues.frag"
 SHADINGS = (*get_args(Shading), *SOLID_SHADINGS)
 
 

@@ -12,9 +12,9 @@ from PIL import Image, PngImagePlugin
 
 from meshgpu.data.animation import Animation
 from meshgpu.data.model_data import ModelData, find_clip
+from meshgpu.data.pose import Pose
 from meshgpu.errors import SetupError, UnsupportedFileError, UsageError
 from meshgpu.geometry.arrays import Array
-from meshgpu.offscreen.framed import Shot
 from meshgpu.read.files.naming import identity, numbered
 from meshgpu.read.files.whole_file import write_whole
 from meshgpu.render.framing import Orbit, outline
@@ -39,7 +39,7 @@ class Film:
     turns: bool
     frames: int | None
 
-    def shots(self, data: ModelData, aspect: float) -> tuple[list[Shot], float]:
+    def shots(self, data: ModelData, aspect: float) -> tuple[list[tuple[Orbit, Pose]], float]:
         """The shots, all from a distance that fits every one, and how long they last together."""
         if not data.submeshes:
             raise UnsupportedFileError(f"{data.name}: it holds clips, and no geometry to draw")
@@ -57,7 +57,7 @@ class Film:
         shots = []
         for at, orbit in enumerate(orbits):
             orbit.distance, orbit.is_orthographic = distance, self.is_orthographic
-            shots.append(Shot(orbit.view(), orbit.projection(aspect), orbit.transform, poses[at % len(poses)]))
+            shots.append((orbit, poses[at % len(poses)]))
         return shots, seconds
 
     def _clip_of(self, data: ModelData) -> Animation | None:

@@ -227,3 +227,19 @@ def record_calls(ctx, *names):
 
         setattr(functions, name, recording)
     return calls
+
+
+def furnished_gltf():
+    """A white square that is green in its variant, a camera that sees it from near, and a far too bright red lamp."""
+    gltf, variants, lights = square_gltf(), "KHR_materials_variants", "KHR_lights_punctual"
+    gltf.node(
+        "close",
+        camera=gltf.add("cameras", name="close", type="perspective", perspective={"yfov": 1, "znear": 0.1}),
+        translation=(0, 0, 0.5),
+    )
+    gltf.node("lamp", translation=(0, 0, 9), extensions={lights: {"light": 0}})
+    lamp = {"type": "spot", "spot": {}, "color": [1, 0, 0], "intensity": 54351}
+    gltf.json["extensions"] = {variants: {"variants": [{"name": "green"}]}, lights: {"lights": [lamp]}}
+    mapping = {"material": gltf.material((0, 1, 0)), "variants": [0]}
+    gltf.json["meshes"][0]["primitives"][0]["extensions"] = {variants: {"mappings": [mapping]}}
+    return gltf

@@ -1,6 +1,7 @@
 """What the commands share."""
 
 import argparse
+import math
 import re
 import sys
 from collections.abc import Iterable
@@ -65,6 +66,15 @@ def positive(text: str) -> int:
     if not text.isdecimal() or not int(text):
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above 0")
     return int(text)
+
+
+def finite(text: str) -> float:
+    try:
+        if math.isfinite(number := float(text)):
+            return number
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number")
 
 
 def output_folder(name: str | Path) -> Path:

@@ -61,6 +61,9 @@ def _facts(data: ModelData) -> dict[str, Any]:
         "submeshes": [{key: getattr(submesh, key) for key in listed} for submesh in data.submeshes],
         "materials": [_material(material) for material in data.materials],
         "animations": [{"name": clip.name, "duration": clip.duration} for clip in data.animations],
+        "variants": data.variants,
+        "cameras": [camera.name for camera in data.cameras],
+        "lights": [{"name": light.name, "type": type(light).__name__} for light in data.lights],
         "warnings": [asdict(warning) for warning in data.warnings],
     }
 
@@ -113,6 +116,9 @@ def _lines(facts: dict[str, Any]) -> list[str]:
         *_table(
             "Clips", ("name", "seconds"), [[clip["name"], f"{clip['duration']:.3f}"] for clip in facts["animations"]]
         ),
+        *_table("Variants", ("name",), [[name] for name in facts["variants"]]),
+        *_table("Cameras", ("name",), [[name] for name in facts["cameras"]]),
+        *_table("Lights", ("name", "type"), [list(light.values()) for light in facts["lights"]]),
         *_table("Hidden nodes", ("name",), [[name] for name in facts["hidden"]]),
         *_table("Warnings", ("code", "message"), [list(warning.values()) for warning in facts["warnings"]]),
     ]

@@ -1,12 +1,14 @@
 """`meshgpu render`."""
 
 import argparse
-import math
 import os
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from meshgpu.cli.common import (
     add_read_arguments,
+    finite,
     output_folder,
     positive,
     progress_bar,
@@ -15,6 +17,7 @@ from meshgpu.cli.common import (
     report_warnings,
     size,
 )
+from meshgpu.cli.looks import add_look_arguments, style_of
 from meshgpu.errors import MeshgpuError, UsageError, printable
 from meshgpu.read.context import ReadContext
 from meshgpu.read.files.naming import output_stems
@@ -22,9 +25,14 @@ from meshgpu.read.opening import model_files
 from meshgpu.read.options import checked
 from meshgpu.read.pipeline import read_tracked
 
+if TYPE_CHECKING:
+    from meshgpu.data.model_data import ModelData
+    from meshgpu.showroom.style import Style
+
 SUMMARY = "draw models into image files, without a display"
 EXAMPLES = """examples:
   meshgpu render ship.obj -o ship.png --size 1024x768 --background transparent
+  meshgpu render ship.obj -o ship.png --environment sunset.hdr --sky --ground-shadow
   meshgpu render ship.obj -o spin.gif --turntable
   meshgpu render hero.glb -o pose.png --animation Run --time 0.4
   meshgpu render hero.glb -o run.webp --animation Run
@@ -40,30 +48,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", default=".", help="an image file, or a folder (the current one)")
     add("--format", choices=_FORMATS, help="of the images in a folder (png; gif for a turntable)")
     add("--size", type=size, default=(800, 600), metavar="WxH", help="in pixels (800x600)")
-    add("--azimuth", type=_finite, default=30.0, metavar="DEG", help="0 is the front, 90 the right (30)")
-    add("--elevation", type=_finite, default=20.0, metavar="DEG", help="90 is the top (20)")
+    add("--azimuth", type=finite, default=30.0, metavar="DEG", help="0 is the front, 90 the right (30)")
+    add("--elevation", type=finite, default=20.0, metavar="DEG", help="90 is the top (20)")
     add("--orthographic", action="store_true", help="no perspective")
     add("--background", type=_color, metavar="COLOR", help="a name, #rrggbb, #rrggbbaa or transparent")
     add("--shading", choices=_SHADINGS, default="pbr", help="what to show (pbr)")
     add("--samples", type=int, default=4, metavar="N", help="for anti-aliasing; 0 turns it off (4)")
     add("--animation", metavar="CLIP", help="a name or an index; played whole in a GIF or WebP without --time")
-    add("--time", type=_finite, metavar="SECONDS", help="show the clip (or the first one) at this time")
+    add("--time", type=finite, metavar="SECONDS", help="show the clip (or the first one) at this time")
     add("--turntable", action="store_true", help="go round the model, in a GIF or WebP")
     add("--frames", type=positive, metavar="N", help="of an animated image (25 a second; 75 a turn)")
+    add("--camera", metavar="NAME", help="look through one of the file's cameras: a name or an index")
+    add("--variant", metavar="NAME", help="one of the file's sets of materials: a name or an index")
+    add_look_arguments(parser, ground_shadow=False)
     add_read_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     from meshgpu import pictures
-    from meshgpu.offscreen.framed import take_shots
-    from meshgpu.offscreen.screen import BACKGROUND, Offscreen
+    from meshgpu.offscreen.screen import BACKGROUND
+    from meshgpu.showroom.booth import Booth
 
     options, files = checked(read_options(args)), model_files(args.files)
     into_folder = args.output.endswith(("/", os.sep)) or Path(args.output).is_dir() or not Path(args.output).suffix
     args.output = output_folder(args.output) if into_folder else Path(args.output)
     format = _format(args, into_folder, len(files))
     usual = (1, 1, 1, 1) if args.shading == "edges" else BACKGROUND  # edges are dark
-    screen = Offscreen(args.size, samples=args.samples, shading=args.shading, background=args.background or usual)
+    screen = Booth(args.size, args.samples, args.background or usual)
     plays_clip = args.animation is not None and args.time is None and format in pictures.ANIMATED_FORMATS
     if args.turntable and format not in pictures.ANIMATED_FORMATS:
         raise UsageError("a turntable needs a .gif or .webp output")
@@ -71,6 +82,11 @@ def run(args: argparse.Namespace) -> int:
         raise UsageError("--frames needs --turntable, or --animation with a .gif or .webp output")
     if format in ("jpg", "jpeg") and args.background and args.background[3] < 1:
         raise UsageError("JPEG has no transparency; use .png or .webp")
+    if args.camera is not None and (args.turntable or args.orthographic):
+        raise UsageError("--camera takes the file's view, so it goes with neither --turntable nor --orthographic")
+    if args.sky and args.background:
+        raise UsageError("--sky would hide the --background; give one of them")
+    style = replace(style_of(args), shading=args.shading)
     film = pictures.Film(
         args.azimuth,
         args.elevation,
@@ -82,7 +98,7 @@ def run(args: argparse.Namespace) -> int:
         args.frames,
     )
 
-    outputs = pictures.Outputs(files)
+    outputs = pictures.Outputs(filter(None, [*files, args.environment]))
     failures = 0
     with screen, progress_bar(len(files)) as bar:
         for file, stem in zip(files, output_stems(files), strict=True):
@@ -90,8 +106,9 @@ def run(args: argparse.Namespace) -> int:
                 data, dependencies = read_tracked(file, ReadContext(options))
                 outputs.protect(dependencies.stamps)
                 path = outputs.free_name(args.output, stem, format) if into_folder else outputs.checked(args.output)
+                _apply_choices(args, data, style)
                 shots, seconds = film.shots(data, args.size[0] / args.size[1])
-                pictures.save(take_shots(screen, data, shots), seconds, path)
+                pictures.save(screen.pictures(data, shots, style), seconds, path)
                 report_warnings(file, data.warnings)
                 bar.write(printable(str(path)))
             except MeshgpuError as error:
@@ -103,6 +120,22 @@ def run(args: argparse.Namespace) -> int:
     return 1 if failures else 0
 
 
+def _apply_choices(args: argparse.Namespace, data: "ModelData", style: "Style") -> None:
+    from meshgpu.showroom.style import index_of
+
+    try:
+        if args.camera is not None:
+            style.camera = index_of("camera", args.camera, [camera.name for camera in data.cameras])
+        if args.variant is not None:
+            data.variant = data.variants[index_of("variant", args.variant, data.variants)]
+    except UsageError as error:
+        raise UsageError(f"{data.name}: {error}") from None
+    if args.lights and not 0 < len(data.lights) <= 32:
+        report(
+            f"warning: {data.name}: it has {len(data.lights)} lights, so {'32 are' if data.lights else 'none is'} used"
+        )
+
+
 def _format(args: argparse.Namespace, into_folder: bool, file_count: int) -> str:
     if into_folder:
         return args.format or ("gif" if args.turntable else "png")
@@ -112,15 +145,6 @@ def _format(args: argparse.Namespace, into_folder: bool, file_count: int) -> str
     if format not in _FORMATS or args.format not in (None, format):
         raise UsageError(f"{args.output} must end in .{args.format or ', .'.join(_FORMATS)}")
     return format
-
-
-def _finite(text: str) -> float:
-    try:
-        if math.isfinite(number := float(text)):
-            return number
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a number")
 
 
 def _color(text: str) -> tuple[float, ...]:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import get_args
 
 from meshgpu.cli.common import add_read_arguments, read_options, size
+from meshgpu.cli.looks import add_look_arguments, style_of
 from meshgpu.gpu.layouts import Layout
 from meshgpu.read.context import ReadContext
 from meshgpu.read.files.source import check_exists
@@ -16,22 +17,31 @@ from meshgpu.read.options import checked
 SUMMARY = "show models in a window; H lists the keys"
 EXAMPLES = """examples:
   meshgpu view ship.obj
+  meshgpu view ship.obj --environment sunset.hdr --sky
   meshgpu view models/              Left and Right change file
   meshgpu view part.stl --up z --watch"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="model files, or folders of them")
+    parser.add_argument(
+        "files",
+        nargs="*",
+        type=Path,
+        metavar="FILE",
+        help="model files, or folders of them; without any, drop one on the window",
+    )
     parser.add_argument("--watch", action="store_true", help="reload when the model or a texture changes")
     parser.add_argument("--size", type=size, default=(1200, 760), metavar="WxH", help="of the window (1200x760)")
     parser.add_argument("--layout", choices=get_args(Layout), default="soa", help="vertex layout to start with")
+    add_look_arguments(parser, ground_shadow=True)
     add_read_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    options, files = checked(read_options(args)), model_files(args.files)
+    options, files = checked(read_options(args)), model_files(args.files) if args.files else []
     if len(files) == 1:
         check_exists(files[0], ReadContext(options).storage)
+    style = style_of(args)
 
     from meshgpu.viewer.app import App, title_for
     from meshgpu.viewer.controls import Controls
@@ -42,8 +52,8 @@ def run(args: argparse.Namespace) -> int:
     logging.getLogger("meshgpu").addHandler(handler)
     # Python would hear of Ctrl-C only with the next window event, and inside a callback, which swallows it.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    with open_window(args.size, title_for(files[0])) as (window, ctx):
-        app = App(window, ctx, files, options, args.layout)
+    with open_window(args.size, title_for(files[0] if files else None)) as (window, ctx):
+        app = App(window, ctx, files, options, args.layout, style)
         Controls(app)
         app.run(args.watch)
-    return 1 if app.session.error and len(app.session.files) == 1 else 0
+    return 1 if app.session.error and len(app.session.files) == len(files) == 1 else 0

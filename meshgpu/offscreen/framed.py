@@ -1,7 +1,7 @@
 """`render_image`: one picture of one model, framed if no camera is given."""
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple, Unpack
+from collections.abc import Sequence
+from typing import Unpack
 
 from meshgpu.data.matrices import MatrixLike
 from meshgpu.data.model_data import ModelData, geometry_of
@@ -14,13 +14,6 @@ from meshgpu.read.options import ReadOptions
 from meshgpu.render.framing import Orbit, outline, projection_for_view
 from meshgpu.render.shading.lights import Lighting
 from meshgpu.render.shading.programs import Shading
-
-
-class Shot(NamedTuple):
-    view: MatrixLike
-    projection: MatrixLike
-    transform: Array | None = None
-    pose: Pose | None = None
 
 
 def render_image(
@@ -45,19 +38,14 @@ def render_image(
     aspect = size[0] / size[1]
     data = data_of(source, read_options)
     snapshot_of(pose, geometry_of(data))  # a wrong pose is an error before anything else uses it
+    transform = None
     if view is None:
         orbit = Orbit.around(outline(data, pose), aspect)
-        shot = Shot(orbit.view(), orbit.projection(aspect), orbit.transform, pose)
-        shot = shot if projection is None else shot._replace(projection=projection)
+        view, transform = orbit.view(), orbit.transform
+        projection = orbit.projection(aspect) if projection is None else projection
     elif projection is None:
-        shot = Shot(view, projection_for_view(view, pose.bounds if pose else data.bounds, aspect), None, pose)
-    else:
-        shot = Shot(view, projection, None, pose)
+        projection = projection_for_view(view, pose.bounds if pose else data.bounds, aspect)
     with screen:
-        return take_shots(screen, data, [shot])[0]
-
-
-def take_shots(screen: Offscreen, data: ModelData, shots: Iterable[Shot]) -> list[Array]:
-    with screen.load(data) as model:
-        pictures = [screen.render((model, shot.transform, shot.pose), shot.view, shot.projection) for shot in shots]
-    return [picture.color for picture in pictures if picture.color is not None]
+        color = screen.render((screen.load(data), transform, pose), view, projection).color
+    assert color is not None
+    return color

@@ -1,6 +1,6 @@
 """`Offscreen`: colour, depth and ids of models that stay loaded."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple, Unpack, get_args
@@ -133,12 +133,19 @@ class Offscreen:
         if any(resources_of(item.model).device.ctx is not ctx for item in items):
             raise UsageError("an Offscreen draws only models from its load; give it model.data to load")
         ctx.point_size = POINT_SIZE
-        background, has_ids, picture = _rgba(self.background), "ids" in outputs, Picture()
+        has_ids, picture = "ids" in outputs, Picture()
+
+        def draw(renderer: Renderer) -> None:
+            renderer.shading, renderer.lighting = self.shading, self.lighting
+            with renderer.frame(view, projection):
+                for model, transform, pose in items:
+                    renderer.draw(model, transform, pose=pose)
+
         # Both passes go out before either is read, so that the driver is never idle.
-        colors = self._draw_colors(ctx, items, view, projection, background) if "color" in outputs else None
+        colors = self._draw_colors(ctx, draw) if "color" in outputs else None
         data = self._draw_data(ctx, items, view, projection, has_ids) if outputs - {"color"} else None
         if colors:
-            picture.color = _with_straight_alpha(colors.read().copy(), background)
+            picture.color = self._read_colors(colors)
         if data:
             numbers = data.read()
             picture.depth = numbers[..., 0].copy() if "depth" in outputs else None
@@ -146,20 +153,15 @@ class Offscreen:
                 picture.draw_ids, picture.node_ids = (numbers[..., channel].astype(np.int32) for channel in (1, 2))
         return picture
 
-    def _draw_colors(
-        self, ctx: moderngl.Context, items: list[_Item], view: MatrixLike, projection: MatrixLike, background: Array
-    ) -> Target:
-        renderer, target = (
-            _renderer(ctx, Renderer if background[3] == 1 else TransparentRenderer),
-            self._target(ctx, "color", 4, "f1", self._samples),
-        )
-        renderer.shading, renderer.lighting = self.shading, self.lighting
+    def _draw_colors(self, ctx: moderngl.Context, draw: Callable[[Renderer], None]) -> Target:
+        background, target = _rgba(self.background), self._target(ctx, "color", 4, "f1", self._samples)
         target.clear((*background[:3] * background[3], background[3]))
-        with renderer.frame(view, projection):
-            for model, transform, pose in items:
-                renderer.draw(model, transform, pose=pose)
+        draw(_renderer(ctx, Renderer if background[3] == 1 else TransparentRenderer))
         target.resolve()
         return target
+
+    def _read_colors(self, target: Target) -> Array:
+        return _with_straight_alpha(target.read().copy(), _rgba(self.background))
 
     def _draw_data(
         self, ctx: moderngl.Context, items: list[_Item], view: MatrixLike, projection: MatrixLike, has_ids: bool

@@ -20,7 +20,7 @@ from meshgpu.render.known_models import KnownModels
 from meshgpu.render.plan.camera import Camera, projection_bytes
 from meshgpu.render.renderer_objects import RendererObjects
 from meshgpu.render.shading.lights import Lighting, lighting_members, shadowed_lights
-from meshgpu.render.shading.programs import DATA_SHADINGS, Shading
+from meshgpu.render.shading.programs import DATA_SHADINGS, SKY_SHADINGS, Shading
 from meshgpu.render.shading.sources import register_includes
 from meshgpu.render.shadow_pass import ShadowPass
 from meshgpu.render.stats import Stats
@@ -165,7 +165,7 @@ class Renderer:
         self._checked_programs.clear()
         shadowed = shadowed_lights(lighting) if lighting.lights and self.shading == "pbr" else {}
         shadows = ShadowPass(shadowed, lighting, camera) if shadowed else None
-        has_sky = bool(lighting.sky) and self.shading in ("pbr", "unlit")
+        has_sky = bool(lighting.sky) and self.shading in SKY_SHADINGS
         around = Surroundings(lighting.environment_map, has_sky, bool(shadowed))
         defines = self._objects.variants.light_defines(lighting) + self._further_defines
         defines += " SHADOWS" * bool(shadowed) + " LINEAR_OUTPUT" * is_linear

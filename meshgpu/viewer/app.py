@@ -1,7 +1,7 @@
 """The viewer's state and its loop. It draws only when something changed, and otherwise sleeps."""
 
 import time
-from dataclasses import astuple
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -14,10 +14,12 @@ from meshgpu.gpu.layouts import Layout
 from meshgpu.gpu.model import Model
 from meshgpu.read.options import Options
 from meshgpu.render.framing import Orbit, outline
+from meshgpu.showroom.style import Style
 from meshgpu.viewer import panels
 from meshgpu.viewer.overlay import Overlay
+from meshgpu.viewer.pacing import Pacing
 from meshgpu.viewer.session import Session
-from meshgpu.viewer.stage import Stage, Style
+from meshgpu.viewer.stage import Stage
 from meshgpu.viewer.window import glfw
 
 _WATCH_SECONDS = 0.3
@@ -27,16 +29,19 @@ _KEEPING_THE_WINDOW_OPAQUE: Any = moderngl.SRC_ALPHA, moderngl.ONE_MINUS_SRC_ALP
 _VIEW_NAMES = {"pbr": "shaded", "unlit": "base colour", "uv": "UVs", "submeshes": "a colour per submesh"}
 
 
-def title_for(path: Path) -> str:
-    return f"{printable(path.name)} - meshgpu"
+def title_for(path: Path | None) -> str:
+    return f"{printable(path.name) if path else 'No model'} - meshgpu"
 
 
 class App:
-    def __init__(self, window: Any, ctx: moderngl.Context, files: list[Path], options: Options, layout: Layout) -> None:
+    def __init__(
+        self, window: Any, ctx: moderngl.Context, files: list[Path], options: Options, layout: Layout, style: Style
+    ) -> None:
         self.window = window
         self.session = Session(ctx, files, options, layout)
         self.orbit = Orbit.around(np.zeros((1, 3)), 1)
-        self.style = Style()
+        self.style = style
+        self.pacing = Pacing()
         self.shows_sidebar = True
         self.shows_frame_time = False
         self.help: tuple[tuple[str, str], ...] = ()
@@ -46,6 +51,7 @@ class App:
         self._stage = Stage(ctx)
         self._overlay = Overlay(ctx)
         self._staged: object = None
+        self._shows_draft = False
         self._framed: Model | None = None
         self._fitted: tuple[int | None, bytes] = None, b""
         self._frame_seconds = 0.0
@@ -79,8 +85,14 @@ class App:
         model = self.session.model
         return panels.visible_rows(model.data if model else None, self.size[1] / self.scale)
 
+    @property
+    def timeline_top(self) -> int:
+        """The window's height, if there is none."""
+        return self.size[1] - round(panels.TIMELINE_HEIGHT * self.scale) * bool(self.session.animation)
+
     def open(self, index: int) -> None:
         self.session.open(index)
+        self.style.camera = None
         self._framed, self.first_row, self._opened_at = None, 0, time.monotonic()
         glfw.set_window_title(self.window, title_for(self.session.path))
 
@@ -100,7 +112,7 @@ class App:
         self._notice, self._notice_ends = text, time.monotonic() + _NOTICE_SECONDS
 
     def save_picture(self) -> None:
-        names = (Path(f"{self.session.path.stem}-{number}.png") for number in count(1))
+        names = (Path(f"{Path(self.session.name).stem}-{number}.png") for number in count(1))
         path = next(name for name in names if not name.exists())
         try:
             self._stage.picture().save(path)
@@ -124,7 +136,7 @@ class App:
             last_tick = now
             if self._notice and now >= self._notice_ends:
                 self._notice, self.needs_drawing = "", True
-            if self.needs_drawing:
+            if self.needs_drawing or (self._shows_draft and not self.pacing.wants_draft):
                 self.draw()
         session.release()
 
@@ -139,7 +151,7 @@ class App:
         screen.use()
         screen.viewport = screen.scissor = (0, 0, *size)
         ctx.enable_only(moderngl.NOTHING)
-        self._overlay.show(self._stage.texture, self.stage_left, 0, size)
+        self._overlay.show(self._stage.texture, self.stage_left, 0, size, self.stage_size)
         ctx.enable_only(moderngl.BLEND)
         ctx.blend_func = _KEEPING_THE_WINDOW_OPAQUE
         self._draw_panels()
@@ -154,8 +166,8 @@ class App:
             glfw.poll_events()
         elif self.session.is_playing and not self._is_minimised():
             glfw.wait_events_timeout(0.001)
-        elif loading or watch or self._notice:
-            glfw.wait_events_timeout(0.05 if loading else _WATCH_SECONDS)
+        elif loading or watch or self._notice or self._shows_draft:
+            glfw.wait_events_timeout(0.05 if loading or self._shows_draft else _WATCH_SECONDS)
         else:
             glfw.wait_events()
 
@@ -173,12 +185,15 @@ class App:
     def _draw_stage(self) -> None:
         session, orbit = self.session, self.orbit
         camera = orbit.view().tobytes(), orbit.is_orthographic
-        content = session.model, session.pose(), session.picked, camera, astuple(self.style), self.stage_size
-        if content != self._staged:
-            self._staged, started = content, time.perf_counter()
-            self._stage.draw(self.stage_size, self.scale, session, orbit, self.style)
+        scene = session.model, session.model and session.model.data.variant, replace(self.style), self.stage_size
+        content, is_draft = (scene, session.pose(), session.picked, camera), self.pacing.wants_draft
+        if content != self._staged or (self._shows_draft and not is_draft):
+            self._staged, self._shows_draft, started = content, is_draft, time.perf_counter()
+            self._stage.draw(self.stage_size, self.scale, session, orbit, self.style, is_draft)
             self._ctx.finish()
             self._frame_seconds = time.perf_counter() - started
+            if not is_draft:
+                self.pacing.record(scene, self._frame_seconds)
 
     def _draw_panels(self) -> None:
         session, overlay, size, scale, left = (self.session, self._overlay, self.size, self.scale, self.stage_left)
@@ -191,35 +206,43 @@ class App:
             overlay.show(panel, size[0] - panel.width - margin, margin, size)
         if self.help:
             overlay.show(overlay.panel(panels.key_list, scale, self.help), left + margin, margin, size)
+        if animation := session.animation:
+            seconds = session.seconds % (animation.duration or 1) * bool(animation.duration)
+            width, name = self.stage_size[0] / scale, animation.name if session.clip is not None else "At rest"
+            panel = overlay.panel(panels.timeline, width, scale, name, seconds, animation.duration)
+            overlay.show(panel, left, self.timeline_top, size)
+        if not session.files:
+            panel = overlay.panel(panels.invitation, scale)
+            overlay.show(panel, (size[0] + left - panel.width) // 2, (size[1] - panel.height) // 2, size)
         if message := self._message():
             width = max(min((size[0] - left - 2 * margin) / scale, 620), 100)
             panel = overlay.panel(panels.notice, width, scale, *message)
-            top = size[1] - panel.height - margin if session.model else (size[1] - panel.height) // 2
+            is_low = session.model or not session.files
+            top = self.timeline_top - panel.height - margin if is_low else (size[1] - panel.height) // 2
             overlay.show(panel, (size[0] + left - panel.width) // 2, top, size)
 
     def _message(self) -> tuple[str, bool, float | None] | None:
         session = self.session
         if session.loading and session.loading.is_reading:
             waited = "" if session.model else f"  {time.monotonic() - self._opened_at:.1f} s"
-            return f"Reading {session.path.name}…{waited}", False, None
+            return f"Reading {session.name}…{waited}", False, None
         if session.loading:
-            return (f"Uploading {session.path.name}…  {session.loading.progress:.0%}", False, session.loading.progress)
+            return (f"Uploading {session.name}…  {session.loading.progress:.0%}", False, session.loading.progress)
         if self._notice or session.error:
             return self._notice or session.error, not self._notice, None
         if session.model and not session.model.data.submeshes:
-            return f"{session.path.name} holds clips, and no geometry to show them on", False, None
+            return f"{session.name} holds clips, and no geometry to show them on", False, None
         return None
 
     def _summary(self) -> panels.Summary:
         session, stats = self.session, self._stage.stats
         position = f"{session.index + 1} / {len(session.files)}" if len(session.files) > 1 else ""
         if not (model := session.model):
-            return panels.Summary(session.path.name, position, ())
+            return panels.Summary(session.name, position, ())
         clips = model.data.animations
         clip = f"{len(clips)}, Space plays" if clips else "none"
         if session.clip is not None:
-            current = clips[session.clip]
-            clip = f"{session.seconds % (current.duration or 1):.1f} / {current.duration:.1f} s  {current.name}"
+            clip = f"{session.clip + 1} of {len(clips)}  {clips[session.clip].name}"
         facts = {
             "Draw calls": f"{stats.draw_calls:,}",
             "Triangles": f"{stats.triangles:,}",
@@ -228,4 +251,4 @@ class App:
             "View (V)": _VIEW_NAMES.get(self.style.shading, self.style.shading),
             "Clip (W)": clip,
         }
-        return panels.Summary(session.path.name, position, tuple(facts.items()))
+        return panels.Summary(session.name, position, tuple(facts.items()))

@@ -10,10 +10,13 @@ import numpy as np
 
 from meshgpu.data.raycast import Hit
 from meshgpu.errors import MeshgpuError
+from meshgpu.read.environment import SUFFIXES as PANORAMA_SUFFIXES
 from meshgpu.read.opening import model_files
 from meshgpu.render.shading.programs import Shading
+from meshgpu.showroom.style import view_and_projection
 from meshgpu.viewer import panels
 from meshgpu.viewer.app import App
+from meshgpu.viewer.looks import Looks
 from meshgpu.viewer.window import glfw
 
 HELP = (
@@ -27,6 +30,11 @@ HELP = (
     ("5", "orthographic"),
     ("Left  Right  Up", "previous file, next file, reload"),
     ("Space  W", "play, next clip"),
+    (",  .", "a frame back, a frame on; or drag the timeline"),
+    ("B  R  S", "sky, turn the environment, ground shadow"),
+    ("Page Down  Page Up", "darker, brighter"),
+    ("M  C  K", "the file's variants, cameras, lights"),
+    ("-  +  P", "smaller points, larger points, depth cues"),
     ("V", "base colour, normals, UVs, submeshes"),
     ("L", "layout: SoA, planar, AoS"),
     ("I  D  U", "isolate, hide, show all"),
@@ -36,7 +44,7 @@ HELP = (
     ("Escape  Q", "quit"),
 )
 _VIEWS: tuple[Shading, ...] = ("pbr", "unlit", "normals", "uv", "submeshes")
-_DEGREES_PER_POINT = 0.4
+_DEGREES_PER_POINT, _FRAMES_PER_SECOND = 0.4, 30
 _CLICK_POINTS, _DOUBLE_CLICK_SECONDS = 4, 0.4
 
 
@@ -48,6 +56,8 @@ class Controls:
         self._pressed_at = self._cursor = np.zeros(2)
         self._last_click = -math.inf, self._cursor
         self._picked_before: int | None = None
+        self._looks = Looks(app.session, app.style)
+        self._is_scrubbing = False
         self._actions = self._key_actions()
         for register, handler in (
             (glfw.set_key_callback, self._on_key),
@@ -64,8 +74,13 @@ class Controls:
         glfw.set_window_refresh_callback(app.window, lambda _: app.draw())
 
     def on_drop(self, paths: list[str]) -> None:
+        pictures = [path for path in map(Path, paths) if path.suffix.lower() in PANORAMA_SUFFIXES]
+        if not (others := [path for path in map(Path, paths) if path not in pictures]):
+            return self._app.tell(self._looks.open_environment(pictures[0])) if pictures else None
+        for path in [path for path in pictures if path.suffix.lower() in PANORAMA_SUFFIXES[:2]][:1]:
+            self._app.tell(self._looks.open_environment(path))  # beside a model, other pictures are its textures
         try:
-            dropped = model_files(map(Path, paths))
+            dropped = model_files(others)
         except MeshgpuError as error:
             return self._app.tell(str(error))
         files = self._app.session.files
@@ -81,14 +96,14 @@ class Controls:
         return callback
 
     def _key_actions(self) -> dict[int | str, Callable[[], object]]:
-        app, session, style = self._app, self._app.session, self._app.style
+        app, session, style, looks = self._app, self._app.session, self._app.style, self._looks
 
         def toggle(owner: object, name: str) -> Callable[[], None]:
             return lambda: setattr(owner, name, not getattr(owner, name))
 
         groups: dict[tuple[int | str, ...], Callable[[], object]] = {
             (glfw.KEY_ESCAPE, "q"): lambda: glfw.set_window_should_close(app.window, True),
-            (glfw.KEY_ENTER, glfw.KEY_KP_ENTER): app.reset_camera,
+            (glfw.KEY_ENTER, glfw.KEY_KP_ENTER): self._reset_camera,
             (glfw.KEY_1, glfw.KEY_KP_1): lambda: self._look_from(0, 0),
             (glfw.KEY_3, glfw.KEY_KP_3): lambda: self._look_from(90, 0),
             (glfw.KEY_7, glfw.KEY_KP_7): lambda: self._look_from(0, 90),
@@ -106,6 +121,19 @@ class Controls:
             ("z",): toggle(app, "shows_frame_time"),
             ("h",): lambda: setattr(app, "help", () if app.help else HELP),
             ("v",): lambda: setattr(style, "shading", _VIEWS[(_VIEWS.index(style.shading) + 1) % len(_VIEWS)]),
+            ("b",): toggle(style, "sky"),
+            ("s",): toggle(style, "ground_shadow"),
+            ("r",): lambda: app.tell(looks.turn_environment()),
+            ("m",): lambda: app.tell(looks.next_variant()),
+            ("c",): lambda: app.tell(looks.next_camera()),
+            ("k",): lambda: app.tell(looks.toggle_lights()),
+            ("p",): lambda: app.tell(looks.toggle_depth_cues()),
+            ("-", glfw.KEY_KP_SUBTRACT): lambda: app.tell(looks.grow_points(-1)),
+            ("+", "=", glfw.KEY_KP_ADD): lambda: app.tell(looks.grow_points(1)),
+            (glfw.KEY_PAGE_DOWN,): lambda: app.tell(looks.expose(-0.5)),
+            (glfw.KEY_PAGE_UP,): lambda: app.tell(looks.expose(0.5)),
+            (",",): lambda: self._step_frame(-1),
+            (".",): lambda: self._step_frame(1),
             ("l",): session.switch_layout,
             ("i",): session.toggle_isolated,
             ("d", glfw.KEY_DELETE): session.toggle_hidden,
@@ -121,8 +149,23 @@ class Controls:
             if act := self._actions.get(key) or self._actions.get(letter):
                 act()
 
+    def _reset_camera(self) -> None:
+        self._app.style.camera = None
+        self._app.reset_camera()
+
+    def _step_frame(self, frames: int) -> None:
+        session = self._app.session
+        if session.animation:
+            session.scrub(session.seconds % (session.animation.duration or 1) + frames / _FRAMES_PER_SECOND)
+
+    def _scrub(self) -> None:
+        app, animation = self._app, self._app.session.animation
+        share = panels.share_of_timeline((self._cursor[0] - app.stage_left) / app.scale, app.stage_size[0] / app.scale)
+        app.session.scrub(share * animation.duration if animation else 0)
+        app.needs_drawing = True
+
     def _look_from(self, azimuth: float, elevation: float) -> None:
-        orbit = self._app.orbit
+        orbit, self._app.style.camera = self._app.orbit, None
         orbit.azimuth, orbit.elevation = azimuth, elevation
         orbit.fit(self._app.aspect)
 
@@ -134,9 +177,13 @@ class Controls:
         if action == glfw.PRESS:
             self._button, self._pressed_at, self._has_dragged = button, self._cursor, False
             self._is_shifted = bool(modifiers & glfw.MOD_SHIFT)
+            is_on_timeline = (self._cursor >= (self._app.stage_left, self._app.timeline_top)).all()
+            self._is_scrubbing = bool(is_on_timeline) and button == glfw.MOUSE_BUTTON_LEFT
+            if self._is_scrubbing:
+                self._scrub()
         elif button == self._button:
-            self._button = None
-            if button == glfw.MOUSE_BUTTON_LEFT and not self._has_dragged:
+            self._button, self._app.pacing.is_held = None, False
+            if button == glfw.MOUSE_BUTTON_LEFT and not (self._has_dragged or self._is_scrubbing):
                 self._click()
 
     def _on_move(self, x: float, y: float) -> None:
@@ -145,11 +192,14 @@ class Controls:
         self._cursor = np.array([x, y]) * app.size[0] / max(glfw.get_window_size(app.window)[0], 1)
         if self._button is None or self._pressed_at[0] < app.stage_left:
             return
+        if self._is_scrubbing:
+            app.pacing.is_held = True
+            return self._scrub()
         if not self._has_dragged:
             before, self._has_dragged = self._pressed_at, not self._is_near(self._pressed_at)
         if self._has_dragged:
             self._drag(*(self._cursor - before))
-            app.needs_drawing = True
+            app.needs_drawing, app.pacing.is_held, app.style.camera = True, True, None
 
     def _drag(self, right: float, down: float) -> None:
         app, orbit = self._app, self._app.orbit
@@ -167,6 +217,8 @@ class Controls:
             self._app.scroll_list(self._app.first_row - round(math.copysign(max(3 * abs(steps), bool(steps)), steps)))
         else:
             self._zoom(steps)
+            self._app.style.camera = None
+            self._app.pacing.notice_wheel()
 
     def _zoom(self, steps: float) -> None:
         orbit = self._app.orbit
@@ -194,7 +246,7 @@ class Controls:
                 app.orbit.distance = max(
                     float((app.orbit.eye - hit.point) @ app.orbit.axes[2]), 1e-5 * app.orbit.radius
                 )
-                app.orbit.target = hit.point
+                app.orbit.target, app.style.camera = hit.point, None
             return
         self._picked_before, session.picked = session.picked, hit.submesh if hit else None
         if hit and not 0 <= hit.submesh - app.first_row < app.visible_rows:
@@ -204,5 +256,10 @@ class Controls:
         app, session = self._app, self._app.session
         x, y = (self._cursor - (app.stage_left, 0)) / app.stage_size * 2 - 1
         ray = app.orbit.ray(x, -y, app.aspect)
+        if app.style.camera is not None:
+            view, projection = view_and_projection(app.style, session.pose(), app.orbit, app.aspect)
+            ends = np.array([(x, -y, -1, 1), (x, -y, 0, 1)]) @ np.linalg.inv(view @ projection)
+            near, further = ends[:, :3] / ends[:, 3:]
+            ray = near, further - near
         assert session.model
         return session.model.data.raycast(*ray, session.pose(), transform=app.orbit.transform)

@@ -101,9 +101,16 @@ class Overlay:
                 before[1].release()
         return self._panels[draw][1]
 
-    def show(self, texture: moderngl.Texture, left: int, top: int, window: tuple[int, int]) -> None:
-        """Draw a texture pixel for pixel, with its top left corner at the given pixel."""
-        (width, height), (across, down) = texture.size, window
+    def show(
+        self,
+        texture: moderngl.Texture,
+        left: int,
+        top: int,
+        window: tuple[int, int],
+        size: tuple[int, int] | None = None,
+    ) -> None:
+        """Draw a texture with its top left corner at the given pixel: pixel for pixel, or stretched to `size`."""
+        (width, height), (across, down) = size or texture.size, window
         x, y = 2 * left / across - 1, 1 - 2 * top / down
         self._program["corners"].value = x, y - 2 * height / down, x + 2 * width / across, y
         texture.use(0)

@@ -6,7 +6,7 @@ from meshgpu.data.model_data import ModelData
 from meshgpu.data.records import CORNERS
 from meshgpu.viewer.overlay import Sheet, wrapped
 
-SIDEBAR_WIDTH = 340
+SIDEBAR_WIDTH, TIMELINE_HEIGHT = 340, 40
 
 _DARK, _GLASS, _LINE = (24, 26, 31, 255), (18, 19, 23, 230), (48, 51, 59, 255)
 _BRIGHT, _DIM, _FAINT = (232, 234, 238, 255), (150, 156, 168, 255), (92, 97, 108, 255)
@@ -89,10 +89,10 @@ def _submesh_list(sheet: Sheet, data: ModelData, rows: range, picked: int | None
 
 
 def key_list(scale: float, keys: tuple[tuple[str, str], ...]) -> Sheet:
-    sheet = Sheet(440, 20 * len(keys) + 24, scale, _GLASS)
+    sheet = Sheet(480, 20 * len(keys) + 24, scale, _GLASS)
     for at, (key, meaning) in enumerate(keys):
         sheet.text(16, 12 + 20 * at, key, _ACCENT, 150)
-        sheet.text(170, 12 + 20 * at, meaning, _BRIGHT, 260)
+        sheet.text(170, 12 + 20 * at, meaning, _BRIGHT, 300)
     return sheet
 
 
@@ -104,6 +104,28 @@ def notice(width: float, scale: float, text: str, is_error: bool, progress: floa
         sheet.text(_PAD, 9 + 19 * at, line, _BRIGHT, width - _PAD, size=13)
     if progress is not None:
         sheet.box(0, height - 3, width * progress, 3, _ACCENT)
+    return sheet
+
+
+def timeline(width: float, scale: float, clip: str, seconds: float, duration: float) -> Sheet:
+    sheet, track = Sheet(width, TIMELINE_HEIGHT, scale, _GLASS), max(width - 2 * _PAD, 1)
+    played = track * seconds / (duration or 1)
+    sheet.text(_PAD, 4, clip, _BRIGHT, track / 2, size=11)
+    sheet.text(_PAD + track / 2, 4, f"{seconds:.2f} / {duration:.2f} s", _DIM, track / 2, size=11, right=True)
+    sheet.box(_PAD, 27, track, 4, _FAINT)
+    sheet.box(_PAD, 27, played, 4, _ACCENT)
+    sheet.box(_PAD + played - 3, 22, 6, 14, _BRIGHT)
+    return sheet
+
+
+def share_of_timeline(x: float, width: float) -> float:
+    return min(max((x - _PAD) / max(width - 2 * _PAD, 1), 0), 1)
+
+
+def invitation(scale: float) -> Sheet:
+    sheet = Sheet(380, 92, scale, _GLASS)
+    sheet.text(24, 16, "Drop a model here", _BRIGHT, 340, size=20)
+    sheet.text(24, 54, "or a folder of them, or a .hdr to light them with", _DIM, 340)
     return sheet
 
 

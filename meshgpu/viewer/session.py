@@ -6,6 +6,7 @@ from pathlib import Path
 import moderngl
 import numpy as np
 
+from meshgpu.data.animation import Animation
 from meshgpu.data.model_data import ModelData, geometry_of
 from meshgpu.data.pose import Pose
 from meshgpu.errors import MeshgpuError
@@ -62,11 +63,22 @@ class Session:
         self._device = Device.of(ctx)
         self._options = options
         self._pose: tuple[object, Pose | None] = None, None
-        self.open(0)
+        self._attempt: _Attempt | None = None
+        if files:
+            self.open(0)
 
     @property
-    def path(self) -> Path:
-        return self.files[self.index]
+    def path(self) -> Path | None:
+        return self.files[self.index] if self.files else None
+
+    @property
+    def name(self) -> str:
+        return self.path.name if self.path else "No model"
+
+    @property
+    def animation(self) -> Animation | None:
+        """The chosen clip or, at rest, the one that would play."""
+        return self.model.data.animations[self.clip or 0] if self.model and self.model.data.animations else None
 
     def open(self, index: int) -> None:
         self.index = index % len(self.files)
@@ -77,11 +89,12 @@ class Session:
 
     def reload(self) -> None:
         """Read the file again. The present model stays until the new one is whole."""
-        self._attempt = _Attempt(self.path, self._options)
-        self._start(Loading(self._attempt.read, self._device, self.layout))
+        if self.path:
+            self._attempt = _Attempt(self.path, self._options)
+            self._start(Loading(self._attempt.read, self._device, self.layout))
 
     def reload_if_changed(self) -> None:
-        if not self.loading and self._attempt.is_out_of_date():
+        if not self.loading and self._attempt and self._attempt.is_out_of_date():
             self.reload()
 
     def switch_layout(self) -> None:
@@ -110,6 +123,12 @@ class Session:
         if self.model and self.model.data.animations:
             self.clip = 0 if self.clip is None else (self.clip + 1) % len(self.model.data.animations)
             self.seconds = 0.0
+
+    def scrub(self, seconds: float) -> None:
+        """Stop the clip at a time. Its very end would wrap round to its start."""
+        if animation := self.animation:
+            self.clip, self.is_playing = self.clip or 0, False
+            self.seconds = min(max(seconds, 0), animation.duration * (1 - 1e-6))
 
     def toggle_hidden(self) -> None:
         if self.picked is not None:
@@ -166,6 +185,8 @@ class Session:
         if not old or old.data is not model.data:
             self.error = ""
         if old:
+            if old.data.variant in model.data.variants:
+                model.data.variant = old.data.variant
             old.release()
         rig, names = geometry_of(model.data).rig, [submesh.name for submesh in model.data.submeshes]
         self._hidden_by_the_file = frozenset(range(len(names))) - {*rig.placed_submeshes[rig.visible_at_rest].tolist()}

@@ -1,7 +1,6 @@
 """The 3D view: the model over a backdrop, with its edges, the grid and the axes."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import moderngl
@@ -9,11 +8,12 @@ import numpy as np
 import PIL.Image
 
 from meshgpu.geometry.arrays import Array
-from meshgpu.offscreen.screen import POINT_SIZE
 from meshgpu.render.framing import Orbit
 from meshgpu.render.renderer import Renderer
-from meshgpu.render.shading.programs import Shading
+from meshgpu.render.shading.programs import SKY_SHADINGS
 from meshgpu.render.stats import Stats
+from meshgpu.showroom.showroom import Showroom
+from meshgpu.showroom.style import Style, view_and_projection
 from meshgpu.viewer.session import Session
 
 _COLORED_VERTEX = """#version 330 core
@@ -46,86 +46,81 @@ _BACKDROP = np.array([(-1, -1, 0, *_LOW), (1, -1, 0, *_LOW), (-1, 1, 0, *_HIGH),
 _AXIS_COLORS = np.array([(0.95, 0.25, 0.25, 1), (0.35, 0.85, 0.3, 1), (0.3, 0.5, 1, 1)])
 
 
-@dataclass
-class Style:
-    shading: Shading = "pbr"
-    edges: bool = False
-    grid: bool = False
-    axes: bool = False
+class _Canvas:
+    """A framebuffer, and the texture that it is resolved into. A window may get no multisampling of its own."""
+
+    def __init__(self, ctx: moderngl.Context, size: tuple[int, int], samples: int) -> None:
+        self.texture = ctx.texture(size, 4)
+        self.texture.repeat_x = self.texture.repeat_y = False
+        self._buffers = ctx.renderbuffer(size, samples=samples), ctx.depth_renderbuffer(size, samples=samples)
+        self.drawn, self.resolved = ctx.framebuffer(*self._buffers), ctx.framebuffer(self.texture)
+
+    def release(self) -> None:
+        for owned in (self.drawn, self.resolved, self.texture, *self._buffers):
+            owned.release()
 
 
 class Stage:
-    """Draws into `texture` through its own multisampled framebuffer, since a window may get none."""
-
     def __init__(self, ctx: moderngl.Context) -> None:
         self.stats = Stats()
         self.texture: Any = None
         self._ctx = ctx
-        self._renderer = Renderer(ctx)
-        self._targets: list[Any] = []
+        self._showroom = Showroom(ctx)
+        self._renderer, self._line_renderer = Renderer(ctx), Renderer(ctx, shading="edges")
+        self._canvases: dict[bool, _Canvas] = {}
         self._program: Any = ctx.program(_COLORED_VERTEX, _COLORED_FRAGMENT)
         self._highlight = ctx.program(_HIGHLIGHT_VERTEX, _COLORED_FRAGMENT)
         self._vertices = ctx.buffer(reserve=1 << 18, dynamic=True)
         self._shapes = ctx.vertex_array(self._program, [(self._vertices, "3f 4f", "position", "color")])
 
-    def draw(self, size: tuple[int, int], scale: float, session: Session, orbit: Orbit, style: Style) -> None:
-        ctx, aspect = self._ctx, size[0] / size[1]
-        multisampled, resolved = self._framebuffers(size)
-        multisampled.use()
-        multisampled.clear()
+    def draw(
+        self, size: tuple[int, int], scale: float, session: Session, orbit: Orbit, style: Style, is_draft: bool
+    ) -> None:
+        """Into `texture`. A draft has half the size, and no multisampling."""
+        if is_draft:
+            size, scale = ((size[0] + 1) // 2, (size[1] + 1) // 2), scale / 2
+        ctx, model, pose, canvas = self._ctx, session.model, session.pose(), self._canvas(size, is_draft)
+        view, projection = view_and_projection(style, pose, orbit, size[0] / size[1])
+        canvas.drawn.use()
+        canvas.drawn.clear()
         ctx.enable_only(moderngl.NOTHING)
-        self._draw_shapes(_BACKDROP, np.eye(4), moderngl.TRIANGLE_STRIP)
-        if session.model:
-            ctx.point_size = POINT_SIZE * scale
-            self._draw_model(session, orbit, aspect, style)
-        if session.model and style.grid:
+        if not (style.sky and style.shading in SKY_SHADINGS):
+            self._draw_shapes(_BACKDROP, np.eye(4), moderngl.TRIANGLE_STRIP)
+        picked = session.picked_pose()
+        ctx.polygon_offset = (1, 1) if style.edges or picked else (0, 0)  # so that lines win over faces
+        self._showroom.draw(self._renderer, model, pose, orbit, style, scale)
+        self.stats = self._renderer.stats
+        ctx.polygon_offset, ctx.depth_func = (0, 0), "<="
+        for outlined, program in ((pose if style.edges else None, None), (picked, self._highlight)):
+            if model and outlined:
+                with self._line_renderer.frame(view, projection):
+                    self._line_renderer.draw(model, orbit.transform, pose=outlined, program=program)
+        ctx.depth_func = "<"
+        if model and style.grid:
             ctx.enable_only(moderngl.BLEND | moderngl.DEPTH_TEST)
-            self._draw_shapes(_grid(orbit), orbit.view() @ orbit.projection(aspect), moderngl.LINES)
+            ctx.blend_func = moderngl.SRC_ALPHA, moderngl.ONE_MINUS_SRC_ALPHA
+            self._draw_shapes(_grid(orbit), view @ projection, moderngl.LINES)
         if style.axes:
             ctx.enable_only(moderngl.NOTHING)
-            self._draw_shapes(_axes(orbit, size, scale), np.eye(4), moderngl.TRIANGLES)
-        ctx.copy_framebuffer(resolved, multisampled)
+            self._draw_shapes(_axes(view, size, scale), np.eye(4), moderngl.TRIANGLES)
+        ctx.copy_framebuffer(canvas.resolved, canvas.drawn)
+        self.texture = canvas.texture
 
     def picture(self) -> PIL.Image.Image:
         pixels = PIL.Image.frombytes("RGBA", self.texture.size, self.texture.read()).convert("RGB")
         return pixels.transpose(PIL.Image.Transpose.FLIP_TOP_BOTTOM)
-
-    def _draw_model(self, session: Session, orbit: Orbit, aspect: float, style: Style) -> None:
-        ctx, renderer, model = self._ctx, self._renderer, session.model
-        assert model
-
-        def draw(shading: Shading, **how: Any) -> None:
-            renderer.shading = shading
-            with renderer.frame(orbit.view(), orbit.projection(aspect)):
-                renderer.draw(model, orbit.transform, **how)
-
-        picked = session.picked_pose()
-        ctx.polygon_offset = (1, 1) if style.edges or picked else (0, 0)  # so that lines win over faces
-        draw(style.shading, pose=session.pose())
-        self.stats = renderer.stats
-        ctx.polygon_offset = 0, 0
-        ctx.depth_func = "<="
-        if style.edges:
-            draw("edges", pose=session.pose())
-        if picked:
-            draw("edges", pose=picked, program=self._highlight)
-        ctx.depth_func = "<"
 
     def _draw_shapes(self, vertices: Array, matrix: Array, mode: Any) -> None:
         self._vertices.write(vertices.astype("f4").tobytes())
         self._program["matrix"].write(matrix.astype("f4").tobytes())
         self._shapes.render(mode, len(vertices))
 
-    def _framebuffers(self, size: tuple[int, int]) -> list[Any]:
-        ctx = self._ctx
-        if self.texture is None or self.texture.size != size:
-            for target in self._targets:
-                target.release()
-            samples = min(4, ctx.max_samples)
-            color, depth = (ctx.renderbuffer(size, samples=samples), ctx.depth_renderbuffer(size, samples=samples))
-            self.texture = ctx.texture(size, 4)
-            self._targets = [ctx.framebuffer(color, depth), ctx.framebuffer(self.texture), color, depth, self.texture]
-        return self._targets[:2]
+    def _canvas(self, size: tuple[int, int], is_draft: bool) -> _Canvas:
+        if (before := self._canvases.get(is_draft)) is None or before.texture.size != size:
+            self._canvases[is_draft] = _Canvas(self._ctx, size, 0 if is_draft else min(4, self._ctx.max_samples))
+            if before:
+                before.release()
+        return self._canvases[is_draft]
 
 
 def _grid(orbit: Orbit) -> Array:
@@ -141,11 +136,11 @@ def _grid(orbit: Orbit) -> Array:
     return np.column_stack([x, floor, z, np.full((len(x), 3), 0.85), alpha])
 
 
-def _axes(orbit: Orbit, size: tuple[int, int], scale: float) -> Array:
+def _axes(view: Array, size: tuple[int, int], scale: float) -> Array:
     """Three tapering arms in the bottom right corner: x red, y green, z blue."""
     vertices = []
-    for axis in np.argsort(orbit.axes[2]):
-        tip = orbit.axes[:2, axis] * 46
+    for axis in np.argsort(view[:3, 2]):
+        tip = view[axis, :2] * 46
         if np.hypot(*tip) < 1:
             continue  # seen end on; with such an empty triangle llvmpipe drops the other two as well
         side = np.array([-tip[1], tip[0]]) / np.hypot(*tip) * 3.5

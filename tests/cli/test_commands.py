@@ -186,7 +186,7 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
     subprocess.run(
         [sys.executable, "-m", "meshgpu", "bake", ASSETS, "-o", tmp_path], stdout=theirs, stderr=theirs, check=True
     )
-    assert b"0/3" in os.read(ours, 1 << 16)
+    assert b"0/4" in os.read(ours, 1 << 16)
     os.close(ours)
     os.close(theirs)
 

@@ -19,6 +19,7 @@ from support import (
     YELLOW,
     fbx_square,
     four_parts,
+    furnished_gltf,
     painted_obj,
     square_gltf,
 )
@@ -26,6 +27,7 @@ from windows import eventually
 
 from assets import shapes
 from assets.gltf_writer import Gltf, encoded
+from assets.hdr_writer import hdr
 
 PANEL, MIDDLE = 340, (540, 200)
 
@@ -120,7 +122,7 @@ def test_toggles_views_and_layouts(parts):
     window, start = parts
     window.drag(*MIDDLE, 0, 50)
     start = window.shows(lambda p: changed(p, start) > 1000)
-    for key in ("e", "g", "x", "z", "h", "Tab"):
+    for key in ("e", "g", "x", "z", "h", "b", "Tab"):
         window.press(key)
         window.shows(lambda p: changed(p, start) > 200)
         window.press(key)
@@ -310,3 +312,83 @@ def test_a_clip_is_framed_whole(view, write):
     window.shows(colors_shown)
     window.press("space")
     window.shows(lambda p: where(p, RED).sum() > 3000 and 20 < place_of(p, RED)[1] < 120)
+
+
+def test_an_empty_window_invites_a_drop_and_survives_every_key(view):
+    window = view()
+    start = window.shows(lambda p: (p[150:250, PANEL:].min(axis=2) > 200).sum() > 100)
+    window.press("Left", "Up", "space", "Return", "comma", "minus", *"135wegxvlidursmckp")
+    window.click(*MIDDLE)
+    window.drag(*MIDDLE, 20, 20)
+    window.shows(lambda p: changed(p, start))
+    assert window.quit("q") == (0, "")
+
+
+def test_a_model_and_an_environment_dropped_on_an_empty_window(open_window, write):
+    dropped = write("m.glb", square_gltf().glb()), write("sky.hdr", hdr(np.full((4, 8, 3), (0, 0, 0.7))))
+    script = f"""
+from meshgpu.cli import main
+from meshgpu.viewer.window import glfw
+glfw.set_drop_callback = lambda window, callback: [callback(window, [path]) for path in {list(map(str, dropped))!r}]
+main(["view", "--size", "740x400"])
+"""
+    window = open_window("-c", script, title=" - meshgpu")
+    window.shows(lambda p: where(p, BLUE)[:200].mean() > 0.99)
+    window.press("b")
+    window.shows(lambda p: 0.2 < where(p, BLUE)[:300].mean() < 0.8)
+
+
+def test_the_files_variants_lights_and_cameras(view, write):
+    window = view(write("m.glb", furnished_gltf().glb()))
+    window.shows(lambda p: p[200, 540].min() > 200)
+    window.press("m")
+    window.shows(lambda p: colors_shown(p) == [GREEN])
+    window.press("c")
+    window.shows(lambda p: where(p, GREEN)[:300].all())
+    window.drag(*MIDDLE, 10, 0)
+    window.shows(lambda p: 0.2 < where(p, GREEN).mean() < 0.8)
+    window.press("m", "k")
+    window.shows(lambda p: p[200, 540, 0] > 220 and p[200, 540, 1] < 100)
+
+
+def test_the_timeline_scrubs_and_keys_step(view, write):
+    gltf = square_gltf(color=(1, 0, 0))
+    gltf.clip("shrink", [(0, "scale", [0, 1 / 3], [[1] * 3, [0] * 3])])
+    window = view(write("m.glb", gltf.glb()))
+    window.shows(colors_shown)
+    window.press("1")
+    window.drag(PANEL + 20, 388, 180, 0)
+    window.shows(lambda p: where(p, RED).sum() == pytest.approx(174**2, rel=0.03))
+    window.press("period", "period", "comma")
+    window.shows(lambda p: where(p, RED).sum() == pytest.approx((0.8 * 174) ** 2, rel=0.03))
+
+
+def test_the_ground_shadow_is_on_until_its_key(view, write):
+    window = view(write("m.glb", square_gltf(shapes.sphere(), color=(1, 0, 0)).glb()))
+    shadowed = window.shows(colors_shown)
+    window.press("s")
+    window.shows(lambda p: (p - shadowed > 8).all(axis=2)[300:].sum() > 2000 and not changed(p[:200], shadowed[:200]))
+
+
+def test_point_size_and_depth_cues(view, write):
+    window = view(write("m.xyz", "0 0 0\n1 1 0\n0 1 1"), "--no-ground-shadow")
+    window.shows(lambda p: 3 < (p[:330, PANEL:, 0] > 110).sum() < 40)
+    window.press(*["equal"] * 7)
+    cued = window.shows(lambda p: (p[:330, PANEL:, 0] > 110).sum() > 130)
+    window.press("p")
+    window.shows(lambda p: p[:330, PANEL:].sum() > cued[:330, PANEL:].sum() + 3000)
+
+
+def test_a_slow_view_is_a_draft_while_it_is_dragged(open_window, write):
+    script = f"""
+from meshgpu.cli import main
+from meshgpu.viewer import pacing
+pacing._SLOWEST_FLUID_FRAME = 0
+main(["view", "--size", "740x400", {str(write("m.glb", four_parts().glb()))!r}])
+"""
+    window = open_window("-c", script, title=" - meshgpu")
+    start = from_the_front(window)
+    window.xdotool("mousemove", *MIDDLE, "mousedown", 1, "mousemove", 560, 200, "sleep", 0.1, "mousemove", *MIDDLE)
+    window.shows(lambda p: changed(p, start) > 500 and np.allclose(place_of(p, RED), place_of(start, RED), atol=1.5))
+    window.xdotool("mouseup", 1)
+    window.shows(lambda p: not changed(p, start))

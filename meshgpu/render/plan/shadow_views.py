@@ -16,7 +16,7 @@ from meshgpu.geometry.arrays import Array, unit_length
 from meshgpu.render.plan.camera import Camera
 
 MOST_CASCADES = 4
-_RATIOS = 3.5, 8.0  # the least and the most by which a cascade is finer than the next
+_RATIOS = 8**0.5, 8.0  # the least and the most by which a cascade is finer than the next
 _FINEST_REACH = 10  # times the near plane's distance; little is seen from nearer
 _BORDER = 12  # texels, for the filter and for snapping
 _WIDEST_CONE = math.radians(80)

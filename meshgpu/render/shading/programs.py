@@ -14,6 +14,7 @@ DATA_SHADINGS: tuple[Any, ...] = ("depth", "ids")
 """For `Offscreen`: the depth alone, or with the ids of the draw and the node."""
 SOLID_SHADINGS = (*DATA_SHADINGS, "shadow")
 """Those that never blend. The last draws shadow maps."""
+SKY_SHADINGS = ("pbr", "unlit")
 TABLE_SHADINGS = ("submeshes", "ids")
 """Only the pose table knows which submesh and node a vertex is of."""
 
@@ -31,6 +32,7 @@ _LIT_ONLY = _defines_of("light") | {
     "OVER_NOTHING",
     "ENVIRONMENT_MAP",
     "SHADOWS",
+    "SINGLE_CASCADE",
     *_UNROLLED_LIGHTS.values(),
 }
 _NORMAL_ONLY = _defines_of("normal") | {"TANGENTS"}
