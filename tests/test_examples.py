@@ -1,8 +1,10 @@
 """The examples and benchmarks run, and draw what they say."""
 
 import json
+import runpy
 
 import numpy as np
+import pygame
 import pytest
 from PIL import Image
 from support import ASSETS, ROOT, python, read
@@ -14,11 +16,39 @@ def example(name, *arguments):
     return result
 
 
-@pytest.mark.parametrize("name", ["pygame_game.py", "in_moderngl_window.py"])
-def test_window_examples_show_the_islands_grass(open_window, name):
-    window = open_window(ROOT / "examples" / name, title="meshgpu example|pygame_game")
+@pytest.mark.parametrize("name", ["game.py", "in_moderngl_window.py"])
+def test_window_examples_show_grass(open_window, name):
+    window = open_window(ROOT / "examples" / name, title="meshgpu example|game")
     window.shows(lambda p: ((p[..., 1] > p[..., 0] + 30) & (p[..., 1] > p[..., 2] + 60)).sum() > 3000)
     assert window.quit("Escape")[0] == 0
+
+
+def test_the_game_can_be_played_and_lost(ctx):
+    pygame.font.init()
+    example = runpy.run_path(ROOT / "examples/game.py")
+    (framebuffer := ctx.simple_framebuffer((480, 300))).use()
+    game = example["Game"](ctx)
+    assert [enemy.speed for enemy in game.enemies] == [1.6, 2, 2.5] and len(game.crystals) == 8
+    for _ in range(15):
+        game.update(np.array([0, 0, -1.0]), 0.1)
+    x, y, z = game.player.position
+    assert (
+        len(game.crystals) == 7
+        and y == pytest.approx(0.4 * np.sin(z / 3.1), abs=0.03)
+        and (x, z) == (0, pytest.approx(-6))
+    )
+
+    pictures = []
+    for game.renderer.lighting.lights[0].shadows in (True, False):
+        framebuffer.clear()
+        game.draw()
+        pictures.append(np.frombuffer(framebuffer.read(), np.uint8).reshape(300, 480, 3)[::-1].astype(int))
+    shadowed, plain = pictures
+    assert (plain - shadowed > 30)[170:230, 250:330].sum() > 100  # the player's shadow
+    assert (shadowed[:22].min(axis=2) > 230).sum() > 100 and (shadowed[24:30, :, 2] > 180).mean() > 0.5  # text, sky
+    for _ in range(300):
+        game.update(np.zeros(3), 0.1)
+    assert game.lives == 0
 
 
 def test_thumbnails(tmp_path):
