@@ -31,7 +31,8 @@ bench: $(VENV)/bench.done
 assets: $(VENV)/all.done
 	$(BIN)/python -m assets.make_lighthouse
 	$(BIN)/python -m assets.make_robot
-	$(BIN)/meshgpu render assets/lighthouse.obj -o docs/lighthouse.png --size 420x340 --background transparent
+	$(BIN)/python -m assets.make_meadow
+	$(BIN)/python examples/gallery.py docs/gallery
 
 $(VENV)/%.done: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"

@@ -51,6 +51,14 @@ def test_the_game_can_be_played_and_lost(ctx):
     assert game.lives == 0
 
 
+def test_the_gallery_is_what_its_script_draws(tmp_path):
+    example("gallery.py", tmp_path)
+    for path in (ROOT / "docs/gallery").glob("*.jpg"):
+        kept, drawn = (np.asarray(Image.open(file).reduce(4), int) for file in (path, tmp_path / path.name))
+        assert np.abs(kept - drawn).mean() < 2, f"{path.name} is out of date; run make assets"
+    assert len(list(tmp_path.iterdir())) == 4
+
+
 def test_thumbnails(tmp_path):
     assert "gone.obj" in example("thumbnails.py", "gone.obj", ASSETS / "lighthouse.obj", tmp_path).stderr
     assert 0.2 < np.mean(np.asarray(Image.open(tmp_path / "lighthouse.obj.png"))[..., 3] > 0) < 0.6
