@@ -52,7 +52,7 @@ def measure(ctx, data, rounds):
         sun.direction = 0.01 * np.sin(next(ticks)), 0, -1
         with shadowing.frame(by_hand.VIEW, by_hand.PROJECTION):
             shadowing.draw(model, fit @ _OUT_OF_VIEW)
-        assert shadowing.stats.triangles and shadowing.stats.culled_instances
+        assert shadowing.stats.draw_calls and shadowing.stats.culled_instances
 
     ordered = {layout: meshgpu.load_model(data, ctx, layout=layout) for layout in LAYOUTS}
     shuffled = {layout: meshgpu.load_model(scattered(data), ctx, layout=layout) for layout in LAYOUTS}

@@ -82,8 +82,10 @@ def run(args: argparse.Namespace) -> int:
         raise UsageError("--frames needs --turntable, or --animation with a .gif or .webp output")
     if format in ("jpg", "jpeg") and args.background and args.background[3] < 1:
         raise UsageError("JPEG has no transparency; use .png or .webp")
-    if args.camera is not None and (args.turntable or args.orthographic):
-        raise UsageError("--camera takes the file's view, so it goes with neither --turntable nor --orthographic")
+    if args.camera is not None and (args.turntable or args.orthographic or (args.azimuth, args.elevation) != (30, 20)):
+        raise UsageError("--camera sets the view; leave out --azimuth, --elevation, --orthographic and --turntable")
+    if format == "gif" and args.ground_shadow and args.background and args.background[3] < 1:
+        raise UsageError("GIF has no half-clear pixels for a ground shadow; use .webp, or a solid background")
     if args.sky and args.background:
         raise UsageError("--sky would hide the --background; give one of them")
     style = replace(style_of(args), shading=args.shading)

@@ -52,9 +52,12 @@ class Panorama:
 
 
 def _radiance(picture: Any) -> Array:
-    """Floats are linear, and bytes are sRGB. One NaN would spread over all the light, so it counts as black."""
-    if hasattr(picture, "getbands") or getattr(picture, "dtype", None) == np.uint8:
+    """Floats are linear, and 8 or 16 bits are sRGB. One NaN would spread over all the light, so it counts as black."""
+    dtype = getattr(picture, "dtype", None)
+    if (hasattr(picture, "getbands") and picture.mode != "F") or dtype == np.uint8:
         return srgb_to_linear(np.arange(256) / 255).take(rgba_pixels(picture)[..., :3])
+    if dtype == np.uint16:
+        picture = srgb_to_linear(picture / np.float32(65535))
     try:
         given = np.asarray(picture)
     except ValueError:

@@ -1,6 +1,7 @@
 """A plan's draws as one sequence of commands, with the instance data that they read."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,13 +16,18 @@ from meshgpu.render.prop_table import PropCommands
 class CommandBuffer:
     """It holds no state of GL's, so a frame like the last can submit it again."""
 
-    def __init__(self, props: PropCommands, opaque: list[ModelDraw], blended: list[ModelDraw], *, sort: bool) -> None:
+    def __init__(
+        self,
+        props: PropCommands,
+        opaque: list[ModelDraw],
+        blended: list[ModelDraw],
+        *,
+        sort: bool,
+        in_turn: Sequence[ModelDraw] = (),
+    ) -> None:
+        """`in_turn` are further opaque draws, which keep their order."""
         self.props = props
-        self.opaque = (
-            _sorted_steps(opaque)
-            if sort
-            else [(command, draw) for draw in opaque for command in draw.renderable.model.sortable_commands(draw)]
-        )
+        self.opaque = (_sorted_steps if sort else _steps)(opaque) + _steps(in_turn)
         self.blended: list[Run] = []
         self.draw_calls = len(props.arguments)
         if blended:
@@ -36,7 +42,7 @@ class CommandBuffer:
         self.first_row: dict[ModelDraw | Call, int] = {}
         """Where an instanced draw of several poses, or a repeated call, starts in `rows`."""
         self._matrices, self._rows = bytearray(), bytearray()
-        for draw in opaque + blended:
+        for draw in (*opaque, *in_turn, *blended):
             calls = draw.calls
             self.draw_calls += len(calls.calls)
             if draw.is_instanced:
@@ -63,7 +69,11 @@ class CommandBuffer:
         self._rows += rows.astype(np.int32).tobytes()
 
 
-def _sorted_steps(draws: list[ModelDraw]) -> list[Step]:
+def _steps(draws: Sequence[ModelDraw]) -> list[Step]:
+    return [(command, draw) for draw in draws for command in draw.renderable.model.sortable_commands(draw)]
+
+
+def _sorted_steps(draws: Sequence[ModelDraw]) -> list[Step]:
     by_key: defaultdict[str, list[Step]] = defaultdict(list)
     for draw in draws:
         for command in draw.renderable.model.sortable_commands(draw):

@@ -9,6 +9,7 @@ from meshgpu.data.rig import Snapshot
 from meshgpu.errors import UsageError
 from meshgpu.gpu import gl
 from meshgpu.gpu.materials import MaterialSet
+from meshgpu.gpu.user_program import UserProgram
 from meshgpu.render.command_buffer import CommandBuffer
 from meshgpu.render.draw_queue import Batches, DrawQueue, PropPlan
 from meshgpu.render.model_buffers import ModelBuffers
@@ -70,11 +71,15 @@ class Frame:
         self._submitter: Submitter | None = None
         self._problem = ""
 
+    def holds_back(self, program: UserProgram) -> bool:
+        """Whether its draws wait for the shadow maps: to read them, or so as not to overtake what does."""
+        return self.shadows is not None and (program.reads_shadows or not self._settings.is_strict)
+
     def add(self, renderable: Renderable[PreparedModel], matrices: bytes) -> None:
         program, turn = renderable.model.program, next(self.turns)
         if not program:
             return self.queue.add(renderable, matrices, turn)
-        if self.shadows and program.reads_shadows:
+        if self.holds_back(program):
             return self._waiting_for_shadows.append([(renderable, matrices, turn)])
         # The caller may change the program's uniforms or textures next. With shadows, all else still waits for them.
         if not self.shadows:
@@ -123,8 +128,8 @@ class Frame:
 
     def notice_release(self, buffers: ModelBuffers) -> None:
         pending = [batch[0][0] for batch in (*self._waiting_for_shadows, *self._blended)] + self.queue.renderables()
-        for casters in self.shadows.casters if self.shadows else ():
-            pending += casters.renderables()
+        if self.shadows:
+            pending += self.shadows.solid_casters.renderables() + self.shadows.open_casters.renderables()
         if any(renderable.model.buffers is buffers for renderable in pending):
             self._problem = f"{buffers.resources.data.name} was released before the frame that draws it ended"
 
@@ -153,11 +158,10 @@ class Frame:
         if waiting.plan.groups:
             self.history.props = waiting.plan
         props, opaque = waiting.prop_commands(camera, stats), plan_opaque(waiting.batches, camera, stats)
-        for batch in own_programs:
-            opaque += plan_opaque([batch], camera, stats)
+        in_turn = [draw for batch in own_programs for draw in plan_opaque([batch], camera, stats)]
         self._blended += [batch for batch in waiting.batches + own_programs if batch[0][0].has_blended_parts]
         blended = plan_blended(self._blended, camera, stats) if with_blended and self._blended else []
-        return CommandBuffer(props, opaque, blended, sort=self._settings.sorts)
+        return CommandBuffer(props, opaque, blended, sort=self._settings.sorts, in_turn=in_turn)
 
     def _draw_shadows(self) -> None:
         if self.shadows:

@@ -86,6 +86,15 @@ class Orbit:
         self.distance = float((z + _MARGIN * np.maximum(np.abs(x) / aspect, np.abs(y)) / _TAN).max())
         self.distance = max(self.distance, float(z.max()) + 0.1 * self.radius)
 
+    def look_like(self, view: Array, projection: Array) -> None:
+        """Look the same way as another camera, and show as much at the model's depth. Its roll is lost."""
+        _, _, back, eye = np.linalg.inv(view)[:, :3]
+        depth = max(float(eye @ back), 0.1 * self.radius)
+        self.azimuth = math.degrees(math.atan2(back[0], back[2]))
+        self.elevation = math.degrees(math.atan2(back[1], math.hypot(back[0], back[2])))
+        self.target, self.is_orthographic = eye - depth * back, not projection[2, 3]
+        self.distance = (1 if self.is_orthographic else depth) / abs(float(projection[1, 1])) / _TAN
+
     def view(self) -> Array:
         return matrix44.create_look_at(self.eye, self.target, self.axes[1], dtype=np.float64)
 

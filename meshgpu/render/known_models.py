@@ -138,17 +138,18 @@ class KnownModel:
         assert prepared
         array = self.resources.vertex_array(device, program.inputs_for(self.resources))
         program.warn_if_pose_is_lost(self.resources, pose, self.geometry.rest)
-        waits = len(prepared.draw_list.blended) or (frame.shadows and program.reads_shadows)
+        waits = len(prepared.draw_list.blended) or frame.holds_back(program)
         settings = ProgramSettings(device.gl, program.own_uniforms) if waits else None
         model = PreparedModel(self._buffers, array, prepared.surfaces, prepared.draw_list, program, settings)
         strategy: Strategy = "instanced" if program.instance_location >= 0 else "one by one"
         return Renderable(model, self.geometry, prepared.draw_list, pose, strategy)
 
     def queue_shadows(self, frame: Frame, pose: Snapshot, solid: bytes, faded: bytes, casts: bool) -> None:
-        assert frame.shadows
+        shadows = frame.shadows
+        assert shadows
         if casts and self._is_solid is None:
             self._is_solid = is_solid(self.resources.data)
-        queue = frame.shadows.casters[bool(self._is_solid)] if casts else frame.shadows.others
+        queue = (shadows.solid_casters if self._is_solid else shadows.open_casters) if casts else shadows.mere_receivers
         if self.prop and pose is self.prop.pose and len(solid) == MATRIX_BYTES and frame.takes_props:
             queue.props.append(self.prop)
             queue.prop_matrices += solid

@@ -169,9 +169,9 @@ class Renderer:
         around = Surroundings(lighting.environment_map, has_sky, bool(shadowed))
         defines = self._objects.variants.light_defines(lighting) + self._further_defines
         defines += " SHADOWS" * bool(shadowed) + " LINEAR_OUTPUT" * is_linear
-        settings = FrameSettings(
-            camera, self.shading, defines, self.batching, self.batching and depth_function != gl.ALWAYS
-        )
+        sorts, is_strict = self.batching and depth_function != gl.ALWAYS, depth_function in (gl.LESS, gl.GREATER)
+        settings = FrameSettings(camera, self.shading, defines, self.batching, sorts, is_strict)
+        self._objects.environments.free_forgotten()
         models.frame = Frame(self._objects, settings, around, shadows, models.history)
         self.stats = models.frame.stats
 

@@ -1,5 +1,6 @@
 """A frame's shadows: gathers the casters, and draws those maps that differ from the last frame's."""
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -19,61 +20,53 @@ from meshgpu.render.stats import Stats
 from meshgpu.render.submitter import Submitter
 
 _RESOLUTIONS = 512, 2048  # the least and the most that follow from the viewport
-_SINGLE = " SINGLE_CASCADE"
 
 
 class DrawnShadows(NamedTuple):
-    """What the maps hold."""
+    """What the maps hold, and the plans that drew them."""
 
     casters: tuple[object, ...] = ()
     views: tuple[ShadowView, ...] = ()
-    props: tuple[PropPlan, ...] = (PropPlan(),) * 2
+    solid_props: PropPlan = PropPlan()
+    open_props: PropPlan = PropPlan()
 
 
 class ShadowPass:
     def __init__(self, lights: dict[int, DirectionalLight | SpotLight], lighting: Lighting, camera: Camera) -> None:
-        self.casters = DrawQueue(), DrawQueue()
-        """Open surfaces, and solids."""
-        self.others = DrawQueue()
-        """What only receives shadows."""
+        self.solid_casters, self.open_casters, self.mere_receivers = DrawQueue(), DrawQueue(), DrawQueue()
         self._lights, self._camera = lights, camera
         self._distance, self._resolution = lighting.shadow_distance, lighting.shadow_resolution
+        self._exposure = float(lighting.exposure)
 
     def draw(self, objects: RendererObjects, submitter: Submitter, before: DrawnShadows) -> DrawnShadows:
         """Also tells the shaders where the maps look."""
         resolution = int(self._resolution or _resolution_for(objects.device.gl.integers(gl.VIEWPORT)))
         by_light = self._views(resolution)
-        objects.blocks.set_shadows(by_light)
-        submitter.light_defines = submitter.light_defines.removesuffix(_SINGLE)
-        if objects.device.is_llvmpipe and all(len(views) <= 1 for views in by_light.values()):
-            submitter.light_defines += _SINGLE  # as in Variants.light_defines
-        views, content = (
-            tuple(view for some in by_light.values() for view in some),
-            tuple(map(DrawQueue.content, self.casters)),
-        )
-        is_kept = objects.shadow_maps.reserve(resolution, len(views) or 1) and content == before.casters
+        submitter.use_shadows(by_light)
+        views = tuple(view for some in by_light.values() for view in some)
+        casters = tuple(map(copy, self.solid_casters.content() + self.open_casters.content()))  # the queues may grow
+        is_kept = objects.shadow_maps.reserve(resolution, len(views) or 1) and casters == before.casters
         stale = {at: view for at, view in enumerate(views) if not is_kept or before.views[at : at + 1] != (view,)}
         if not stale:
-            return DrawnShadows(content, views, before.props)
-        casters = list(map(DrawQueue.sorted, self.casters, before.props))
+            return before._replace(casters=casters, views=views)
+        solids, others = self.solid_casters.sorted(before.solid_props), self.open_casters.sorted(before.open_props)
         with plain_state(objects.device):
             for layer, view in stale.items():
                 objects.shadow_maps.start_layer(layer)
                 camera = view.camera()
-                for are_solid, some in enumerate(casters):
-                    if some.batches or some.plan.table:  # a spot light may be inside a solid
-                        submitter.submit_casters(
-                            _commands(some, camera), camera, bool(are_solid) and not camera.is_perspective
-                        )
-        return DrawnShadows(content, views, tuple(some.plan for some in casters))
+                if self.solid_casters:  # a spot light may be inside one
+                    submitter.submit_casters(_commands(solids, camera), camera, culls=not camera.is_perspective)
+                if self.open_casters:
+                    submitter.submit_casters(_commands(others, camera), camera, culls=False)
+        return DrawnShadows(casters, views, solids.plan, others.plan)
 
     def _views(self, resolution: int) -> dict[int, list[ShadowView]]:
-        casters = _copies(*self.casters)
-        drawn = _copies(*self.casters, self.others) if self.others else casters
+        casters = _copies(self.solid_casters, self.open_casters)
+        drawn = _copies(self.solid_casters, self.open_casters, self.mere_receivers) if self.mere_receivers else casters
         if casters is None or drawn is None:
             return {}
         return {
-            at: spot_views(light, casters, resolution)
+            at: spot_views(light, casters, resolution, self._exposure)
             if isinstance(light, SpotLight)
             else directional_views(light, self._camera, casters, drawn, resolution, self._distance)
             for at, light in self._lights.items()

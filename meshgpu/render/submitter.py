@@ -15,6 +15,7 @@ from meshgpu.render.gl_state import CallerState, StateCache
 from meshgpu.render.model_buffers import ModelBuffers
 from meshgpu.render.plan.camera import Camera
 from meshgpu.render.plan.renderable import MATRIX_BYTES
+from meshgpu.render.plan.shadow_views import ShadowView
 from meshgpu.render.prepared import Command, DrawState
 from meshgpu.render.prop_table import PropCommands
 from meshgpu.render.renderer_objects import RendererObjects
@@ -32,6 +33,8 @@ class FrameSettings(NamedTuple):
     batching: bool
     sorts: bool
     """Whether opaque draws may change places, which needs a depth test that decides."""
+    is_strict: bool
+    """Whether the depth test fails for equal depths, so that no draw can paint over an earlier one."""
 
 
 class Surroundings(NamedTuple):
@@ -48,7 +51,7 @@ class Submitter:
         self._settings = settings
         self._stats = stats
         self._around = around
-        self.light_defines = settings.light_defines
+        self._light_defines = settings.light_defines
         self._needs_sky = around.has_sky
         self._tiles = objects.environments.tiles(around.panorama) if around.panorama else None
         self._gl = objects.device.gl
@@ -65,12 +68,7 @@ class Submitter:
         self._callers.override()
         try:
             if self._needs_sky:
-                self._needs_sky, panorama = (
-                    False,
-                    objects.environments.sky(around.panorama) if around.panorama else None,
-                )
-                objects.sky.draw(self._settings.camera, self._settings.light_defines, panorama)
-                self._stats.draw_calls += 1
+                self._draw_sky()
             if self._tiles:
                 self._tiles.use(ENVIRONMENT_UNIT)
                 self._gl.BindSampler(ENVIRONMENT_UNIT, 0)
@@ -81,27 +79,40 @@ class Submitter:
             self._user_draws.hand_back()
             self._callers.restore_rasterizer()
 
-    def submit_casters(self, commands: CommandBuffer, camera: Camera, are_solids: bool) -> None:
+    def submit_casters(self, commands: CommandBuffer, camera: Camera, *, culls: bool) -> None:
         """Into the shadow map in use. It needs `plain_state` around it."""
         self._objects.blocks.write_camera(camera)
         self._objects.blocks.bind()
         self._gl.Enable(gl.DEPTH_TEST)
         self._gl.CullFace(gl.BACK)
-        self._casts_solids = are_solids
+        self._culls_casters = culls
         self._issue_all(commands, "shadow")
         self._callers.restore_faces()
+
+    def use_shadows(self, views: dict[int, list[ShadowView]]) -> None:
+        """By their light's index."""
+        self._objects.blocks.set_shadows(views)
+        most_cascades = max(map(len, views.values()), default=0)
+        self._light_defines = self._settings.light_defines + self._objects.variants.cascade_defines(most_cascades)
 
     def close(self) -> None:
         self._callers.restore_bindings()
         if self._needs_fence:
             self._objects.fence.insert()
 
+    def _draw_sky(self) -> None:
+        objects, panorama = self._objects, self._around.panorama
+        texture = objects.environments.sky(panorama) if panorama else None
+        objects.sky.draw(self._settings.camera, self._settings.light_defines, texture)
+        self._stats.draw_calls += 1
+        self._needs_sky = False
+
     def _issue_all(self, commands: CommandBuffer, shading: Any) -> None:
         objects, stats = self._objects, self._stats
         objects.instance_matrices.write(commands.matrices)
         objects.instance_rows.write(commands.rows)
         stats.draw_calls += commands.draw_calls
-        stats.triangles += commands.triangles
+        stats.triangles += commands.triangles * (shading != "shadow")
         self._commands, self._state, self._vertex_array = commands, StateCache(self._gl, stats), -1
         self._shading, self._uses_coverage = shading, False
         if commands.props.runs:
@@ -169,7 +180,7 @@ class Submitter:
         cache.bind_material(state.block)
         is_shadow = self._shading == "shadow"
         if is_shadow:  # a wall blocks light from behind too, and so does the far side of a solid with holes
-            cache.set_sides(not self._casts_solids or state.is_masked or state.order != "opaque", state.is_mirrored)
+            cache.set_sides(not self._culls_casters or state.is_masked or state.order != "opaque", state.is_mirrored)
         else:
             cache.set_sides(state.is_double_sided, state.is_mirrored)
         defines, samples = state.defines, state.is_masked and not is_shadow and self._callers.samples
@@ -180,7 +191,7 @@ class Submitter:
             return None
         if samples:
             defines += f" SAMPLES={samples}"
-        variant = self._objects.variants.get(self._shading, self.light_defines, defines)
+        variant = self._objects.variants.get(self._shading, self._light_defines, defines)
         cache.use_program(variant.glo)
         cache.bind_textures(state.textures, variant.units)
         return variant

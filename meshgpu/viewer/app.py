@@ -205,7 +205,8 @@ class App:
             panel = overlay.panel(panels.frame_time, scale, 1000 * self._frame_seconds)
             overlay.show(panel, size[0] - panel.width - margin, margin, size)
         if self.help:
-            overlay.show(overlay.panel(panels.key_list, scale, self.help), left + margin, margin, size)
+            panel = overlay.panel(panels.key_list, scale, self.help)
+            overlay.show(panel, max(min(left + margin, size[0] - panel.width - margin), 0), margin, size)
         if animation := session.animation:
             seconds = session.seconds % (animation.duration or 1) * bool(animation.duration)
             width, name = self.stage_size[0] / scale, animation.name if session.clip is not None else "At rest"

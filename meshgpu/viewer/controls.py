@@ -107,7 +107,7 @@ class Controls:
             (glfw.KEY_1, glfw.KEY_KP_1): lambda: self._look_from(0, 0),
             (glfw.KEY_3, glfw.KEY_KP_3): lambda: self._look_from(90, 0),
             (glfw.KEY_7, glfw.KEY_KP_7): lambda: self._look_from(0, 90),
-            (glfw.KEY_5, glfw.KEY_KP_5): lambda: toggle(app.orbit, "is_orthographic")(),
+            (glfw.KEY_5, glfw.KEY_KP_5): self._toggle_orthographic,
             (glfw.KEY_LEFT,): lambda: self._step_file(-1),
             (glfw.KEY_RIGHT,): lambda: self._step_file(1),
             (glfw.KEY_UP,): session.reload,
@@ -152,6 +152,18 @@ class Controls:
     def _reset_camera(self) -> None:
         self._app.style.camera = None
         self._app.reset_camera()
+
+    def _leave_file_camera(self) -> None:
+        """The orbit goes on from where that camera is."""
+        app = self._app
+        if app.style.camera is not None:
+            app.orbit.look_like(*view_and_projection(app.style, app.session.pose(), app.orbit, app.aspect))
+            app.style.camera = None
+            app.tell("Your own camera")
+
+    def _toggle_orthographic(self) -> None:
+        self._leave_file_camera()
+        self._app.orbit.is_orthographic ^= True
 
     def _step_frame(self, frames: int) -> None:
         session = self._app.session
@@ -198,8 +210,9 @@ class Controls:
         if not self._has_dragged:
             before, self._has_dragged = self._pressed_at, not self._is_near(self._pressed_at)
         if self._has_dragged:
+            self._leave_file_camera()
             self._drag(*(self._cursor - before))
-            app.needs_drawing, app.pacing.is_held, app.style.camera = True, True, None
+            app.needs_drawing = app.pacing.is_held = True
 
     def _drag(self, right: float, down: float) -> None:
         app, orbit = self._app, self._app.orbit
@@ -216,8 +229,8 @@ class Controls:
         if self._cursor[0] < self._app.stage_left:
             self._app.scroll_list(self._app.first_row - round(math.copysign(max(3 * abs(steps), bool(steps)), steps)))
         else:
+            self._leave_file_camera()
             self._zoom(steps)
-            self._app.style.camera = None
             self._app.pacing.notice_wheel()
 
     def _zoom(self, steps: float) -> None:
@@ -243,10 +256,11 @@ class Controls:
         if is_double:
             session.picked = self._picked_before  # the first click was not meant to pick
             if hit:
+                self._leave_file_camera()
                 app.orbit.distance = max(
                     float((app.orbit.eye - hit.point) @ app.orbit.axes[2]), 1e-5 * app.orbit.radius
                 )
-                app.orbit.target, app.style.camera = hit.point, None
+                app.orbit.target = hit.point
             return
         self._picked_before, session.picked = session.picked, hit.submesh if hit else None
         if hit and not 0 <= hit.submesh - app.first_row < app.visible_rows:

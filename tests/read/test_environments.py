@@ -67,8 +67,14 @@ def test_exr_in_colour_in_grey_and_in_a_layer(monkeypatch):
 
 def test_ordinary_pictures_are_srgb_and_floats_are_linear():
     assert np.array_equal(pixels(PNG), PICTURE / 255)
-    for grey in (Image.new("L", (4, 2), 188), np.full((2, 4, 4), 188, np.uint8), np.full((2, 4), 0.503)):
+    for grey in (
+        Image.new("L", (4, 2), 188),
+        np.full((2, 4, 4), 188, np.uint8),
+        np.full((2, 4), 0.503),
+        np.full((2, 4), 188 * 257, np.uint16),
+    ):
         assert np.allclose(pixels(grey), np.full((2, 4, 3), 0.503), atol=1e-3)
+    assert (pixels(Image.new("F", (4, 2), 5)) == 5).all()
     assert pixels([[(np.nan, -1, np.inf)]]).tolist() == [[[0, 0, 1e9]]]
 
 

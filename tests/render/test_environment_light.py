@@ -131,11 +131,10 @@ def test_an_environment_is_prefiltered_once_and_freed_when_forgotten(studio):
         passes.clear()
         assert studio.frame({})[32, 32, 0] == pytest.approx([1, 2, 1, 2, 2][at], rel=0.01) and bool(passes) == (at < 2)
     held.clear()
-    for level in (3.0, 4.0):
-        studio.light(np.full((2, 4, 3), level))
-        gc.collect()
-        studio.frame({})
-    assert gl_objects(studio.ctx)["Texture"] == without + 2
+    studio.light()
+    gc.collect()
+    studio.frame({})
+    assert gl_objects(studio.ctx)["Texture"] == without + 1
     studio.renderer.release()
     assert gl_objects(studio.ctx)["Texture"] == without
 
@@ -229,7 +228,10 @@ def test_a_users_shader_is_lit_and_shadowed_like_ours(studio, output, sky):
 
 
 def test_an_environment_in_the_wrong_field_is_explained(studio):
-    for wrong in ({"environment_map": "sky.hdr"}, {"environment": meshgpu.Environment(COMPASS)}):
+    for wrong in (
+        {"environment_map": "sky.hdr"},
+        *({name: meshgpu.Environment(COMPASS)} for name in ("environment", "sky")),
+    ):
         studio.renderer.lighting = meshgpu.Lighting(**wrong)
         with pytest.raises(meshgpu.UsageError, match="environment_map"):
             studio.frame({})

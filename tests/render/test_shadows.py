@@ -113,9 +113,12 @@ def test_a_spot_lights_shadow_spreads_and_each_light_has_its_own(screen, shade):
     assert (shade(caster)[32, 32], screen.picture()[32, 32, 1]) == (1, 255)
 
 
-def outdoors(items, sun, eye=(0, 2, 5), target=(0, 0, 0), **settings):
+def outdoors(items, sun, eye=(0, 2, 5), target=(0, 0, 0), degrees=50, **settings):
     """The share of the sun that each pixel gets, or NaN where it gets too little to tell."""
-    view, projection = matrix44.create_look_at(eye, target, (0, 1, 0)), PERSPECTIVE
+    view, projection = (
+        matrix44.create_look_at(eye, target, (0, 1, 0)),
+        matrix44.create_perspective_projection(degrees, 1, 0.1, 500),
+    )
     with meshgpu.Offscreen((256, 256), samples=0, background=(0, 0, 0)) as offscreen:
         models, pictures = [(offscreen.load(data), place) for data, place in items], []
         for shadows in (True, False):
@@ -125,7 +128,6 @@ def outdoors(items, sun, eye=(0, 2, 5), target=(0, 0, 0), **settings):
     return (pictures[0] / np.where(pictures[1] > 0.25, pictures[1], np.nan)) ** 2.2
 
 
-PERSPECTIVE = matrix44.create_perspective_projection(50, 1, 0.1, 500)
 BOX = data_of(shapes.box())
 GROUND = BOX, matrix((0, -1, 0), (200, 1, 200))
 
@@ -134,6 +136,32 @@ GROUND = BOX, matrix((0, -1, 0), (200, 1, 200))
 def test_no_surface_shades_itself(sun):
     assert np.nanmin(outdoors([GROUND], sun)) > 0.97
     assert np.nanmin(outdoors([(data_of(shapes.sphere(24)), matrix(scale=2))], sun)) > 0.9
+
+
+def test_a_card_whose_normals_point_up_does_not_shade_itself():
+    grass = data_of(shapes.square()._replace(normals=np.tile((0, 1, 0), (4, 1))))
+    assert np.nanmin(outdoors([(grass, matrix(scale=2))], (0.3, -0.8, -0.4))) > 0.97
+
+
+@pytest.mark.parametrize(("eye", "degrees"), [((0, 60, 80), 3), ((0, 20, 20), 10)])
+def test_a_long_lens_still_sees_sharp_shadows(eye, degrees):
+    light = outdoors([GROUND, (BOX, matrix((0, 0.5, -1), 0.5))], (0, -1, 2), eye, degrees=degrees)
+    assert (light[128] < 0.1).sum() > 38 and ((light[128] > 0.1) & (light[128] < 0.9)).sum() < 16
+
+
+def test_a_far_off_caster_does_not_cost_a_spot_light_its_shadows(screen, shade):
+    screen.renderer.lighting.lights = [meshgpu.SpotLight((-6, 0, 6), (1, 0, -1), intensity=72 * np.pi, shadows=True)]
+    places = [matrix((-3, 0, 3), 0.25), matrix((0, 0, -1e5))]
+    assert shade(screen.load(square_gltf()), transform=None, instances=places)[32, 32] == 1
+
+
+def test_a_program_that_paints_over_a_model_still_does_with_shadows(screen, wall):
+    paint = screen.ctx.program(
+        "#version 330\nuniform mat4 m_proj; in vec4 in_position; void main() { gl_Position = m_proj * in_position; }",
+        "#version 330\nout vec4 color; void main() { color = vec4(0, 1, 0, 1); }",
+    )
+    screen.ctx.depth_func = "<="
+    assert screen.frame(lambda r: (r.draw(wall), r.draw(wall, program=paint)))[9, 9].tolist() == [0, 255, 0, 255]
 
 
 def test_a_shadow_starts_at_the_feet_has_a_soft_edge_and_is_sharp_on_a_wide_ground():

@@ -345,8 +345,10 @@ def test_the_files_variants_lights_and_cameras(view, write):
     window.shows(lambda p: colors_shown(p) == [GREEN])
     window.press("c")
     window.shows(lambda p: where(p, GREEN)[:300].all())
-    window.drag(*MIDDLE, 10, 0)
-    window.shows(lambda p: 0.2 < where(p, GREEN).mean() < 0.8)
+    window.click(*MIDDLE, button=5, times=8)  # back from where that camera is, so the square stays upright
+    window.shows(lambda p: where(p, GREEN)[:300].all())
+    window.click(*MIDDLE, button=5, times=8)
+    window.shows(lambda p: where(p, GREEN)[200].sum() == pytest.approx(400 * 0.88**16 / (0.5 * np.tan(0.5)), abs=3))
     window.press("m", "k")
     window.shows(lambda p: p[200, 540, 0] > 220 and p[200, 540, 1] < 100)
 

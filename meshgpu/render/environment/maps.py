@@ -24,21 +24,19 @@ class EnvironmentMaps:
         self._owners: dict[str, WeakSet[Panorama]] = {}
 
     def tiles(self, panorama: Panorama) -> moderngl.Texture:
-        if panorama.key not in self._owners:
-            self._free_forgotten()
         self._owners.setdefault(panorama.key, WeakSet()).add(panorama)
         return self._leases.hold(("environment", panorama.key), lambda: self._prefiltered(panorama))
 
     def sky(self, panorama: Panorama) -> moderngl.Texture:
         return self._leases.hold(("sky", panorama.key), lambda: self._uploaded(panorama))
 
+    def free_forgotten(self) -> None:
+        if len(self._owners) > _SPARES and (keys := [key for key, own in self._owners.items() if not own][:-_SPARES]):
+            self._owners = {key: owners for key, owners in self._owners.items() if key not in keys}
+            self._leases.release(lambda key: key == "prefilter" or key[1] in self._owners)
+
     def release(self) -> None:
         self._leases.release()
-
-    def _free_forgotten(self) -> None:
-        for key in [key for key, owners in self._owners.items() if not owners][:-_SPARES]:
-            del self._owners[key]
-        self._leases.release(lambda key: key == "prefilter" or key[1] in self._owners)
 
     def _prefiltered(self, panorama: Panorama) -> moderngl.Texture:
         return self._leases.hold("prefilter", lambda: Prefilter(self._device)).tiles_of(panorama.pixels)

@@ -5,8 +5,6 @@ near the eye. Their sizes go in steps and they move by whole texels, so shadows 
 """
 
 import math
-from itertools import product
-from operator import mul
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +12,15 @@ import numpy as np
 from meshgpu.data.lights import DirectionalLight, SpotLight
 from meshgpu.geometry.arrays import Array, unit_length
 from meshgpu.render.plan.camera import Camera
+from meshgpu.render.plan.frustum import SCREEN_CORNERS, Frustum
 
 MOST_CASCADES = 4
 _RATIOS = 8**0.5, 8.0  # the least and the most by which a cascade is finer than the next
 _FINEST_REACH = 10  # times the near plane's distance; little is seen from nearer
+_MARGIN = 1.2  # so that a cascade has faded into the next before it ends
+_FAINTEST_LIGHT = 1e-3
 _BORDER = 12  # texels, for the filter and for snapping
 _WIDEST_CONE = math.radians(80)
-_CORNERS = np.array([(x, y, 1) for x, y in product((-1, 1), repeat=2)])
 
 
 class Copies(NamedTuple):
@@ -87,16 +87,17 @@ def directional_views(
     return views
 
 
-def spot_views(light: SpotLight, casters: Copies, resolution: int) -> list[ShadowView]:
+def spot_views(light: SpotLight, casters: Copies, resolution: int, exposure: float) -> list[ShadowView]:
     """One, or none if no caster is ahead of the light."""
     view = np.eye(4)
     view[:3, :3] = axes = _axes(light)
     view[3, :3] = -np.asarray(light.position, float) @ axes
     low, high = (bound[2] + view[3, 2] for bound in casters.bounds(axes))
-    far = 1.01 * min(-low, light.range or math.inf)
+    reach = math.sqrt(abs(light.intensity * max(light.color) * exposure) / _FAINTEST_LIGHT)
+    far = 1.01 * min(-low, light.range or reach, reach)
     if far <= max(-high, 0):
         return []
-    near = max(-high / 2, far / 2000)
+    near = max(-high / 2, far / 10_000)
     tangent = math.tan(min(max(light.outer_angle, 1e-3), _WIDEST_CONE)) * resolution / (resolution - _BORDER)
     projection = np.diag([1 / tangent, 1 / tangent, (far + near) / (near - far), 0])
     projection[2, 3], projection[3, 2] = -1, 2 * far * near / (near - far)
@@ -104,44 +105,39 @@ def spot_views(light: SpotLight, casters: Copies, resolution: int) -> list[Shado
 
 
 def _cascades(camera: Camera, axes: Array, whole: _Square, drawn: Copies, distance: float) -> list[_Square]:
-    """The coarsest first. A sphere around the view's near end keeps its size however the camera turns."""
-    eye, ahead = np.array(camera.eye[:3]), np.array(camera.depth_axis[:3])
-    length = math.hypot(*ahead)
-    rays = _CORNERS @ camera.sky_rays * length  # each to a depth of 1
-    middle = camera.sky_rays[2] * length
-    towards = middle * min(((rays * rays).sum(axis=1) / (2 * rays @ middle)).max(), 1)
-    diameter = 2 * max(math.dist(towards, end) for end in [(0, 0, 0), *rays.tolist()])
+    """The coarsest first. Each lies around a sphere, which keeps its size however the camera turns."""
+    frustum = Frustum(camera)
+    far, diameter = min(frustum.far, distance), frustum.sphere(0, 1)[1]
 
-    def square(depth: float) -> _Square:
-        return _Square((eye + depth * towards) @ axes[:, :2], depth * diameter)
+    def square(start: float, end: float, margin: float = 1) -> _Square:
+        centre, side = frustum.sphere(start, end)
+        return _Square(centre @ axes[:, :2], side * margin)
 
-    near, far = _depth_range(camera, camera.eye, middle.tolist())
-    far = min(far, distance)
-    squares = [whole if whole.side <= far * diameter else square(far)]
-    depth = _stepped(squares[0].side) / diameter
-    nearest = (drawn.bounds(ahead[:, None])[0][0] - eye @ ahead) / length
-    finest = _FINEST_REACH * near or depth / 1000
+    squares = [whole if whole.side <= far * diameter else square(0, far)]
+    depth, ends = _stepped(squares[0].side) / diameter, [far]
+    nearest, farthest = frustum.depths_along_axis(*drawn.bounds(frustum.ahead[:, None]))
+    finest = _FINEST_REACH * frustum.near or depth / 1000
     ratio = min(max((depth / (2 * finest)) ** (1 / (MOST_CASCADES - 1)), _RATIOS[0]), _RATIOS[1])
     while len(squares) < MOST_CASCADES and (depth := depth / ratio) > max(nearest, finest):
-        squares.append(square(depth))
-    return squares
+        squares.append(square(0, depth))
+        ends.append(depth)
+    if len(squares) == 1 and whole.side < 2 * _MARGIN * frustum.diagonal * nearest:
+        return squares
 
-
-def _depth_range(camera: Camera, eye: list[float], ray: list[float]) -> tuple[float, float]:
-    """Where a ray meets the near and the far plane, or 0 and infinity."""
-    near, far = 0.0, math.inf
-    for *normal, offset in camera.planes[4:]:
-        slope, at_eye = sum(map(mul, ray, normal)), sum(map(mul, eye, normal)) + offset
-        if slope > 0 > at_eye:
-            near = -at_eye / slope
-        elif slope < 0 < at_eye:
-            far = -at_eye / slope
-    return near, far
+    # A view from high up, or through a long lens, meets the scene in a short stretch.
+    start, end = frustum.depths_in_box(*drawn.bounds(np.eye(3)))
+    start, end = max(start, nearest, frustum.near), min(end, farthest)
+    fitted = []
+    for usual, last, first in zip(squares, ends, [*ends[1:], 0], strict=True):
+        if max(start, first) < min(end, last):
+            tight = square(max(start, first / _MARGIN), min(end, last), _MARGIN)
+            fitted.append(tight if tight.side < usual.side / 2 else usual)
+    return fitted or squares[:1]
 
 
 def _parallel_view(camera: Camera, axes: Array, drawn: Copies) -> tuple[Array, Array]:
     """Bounds, along `axes`, of the part of the scene's box that the view's four edges enclose."""
-    ahead, edges = unit_length(camera.from_screen[2, :3]), _CORNERS @ camera.from_screen[[0, 1, 3], :3]
+    ahead, edges = unit_length(camera.from_screen[2, :3]), SCREEN_CORNERS @ camera.from_screen[[0, 1, 3], :3]
     box = np.array(drawn.bounds(np.eye(3)))
     crossed = np.flatnonzero(np.abs(ahead) > 1e-3)
     ways = (box.T[crossed, :, None] - edges.T[crossed, None]) / ahead[crossed, None, None]

@@ -34,8 +34,10 @@ class Lighting:
     shadow_resolution: int | None = None
     """The side of each shadow map in texels. None follows the viewport."""
 
-    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
-        Lighting.__init__(self, **state[1])  # older pickles lack the last fields
+    def __setstate__(self, state: tuple[dict[str, Any] | None, dict[str, Any]]) -> None:
+        Lighting.__init__(self)  # older pickles lack the last fields
+        for name, value in {**(state[0] or {}), **state[1]}.items():
+            object.__setattr__(self, name, value)
 
 
 def lighting_members(lighting: Lighting, is_linear: bool) -> dict[str, Any]:
@@ -49,8 +51,8 @@ def lighting_members(lighting: Lighting, is_linear: bool) -> dict[str, Any]:
     panorama = lighting.environment_map
     if panorama is not None and not isinstance(panorama, Panorama):
         raise UsageError(f"environment_map must be a meshgpu.Environment or None, not {type(panorama).__name__}")
-    if isinstance(lighting.environment, Panorama):
-        raise UsageError("environment is a strength; give the Environment as environment_map=")
+    if isinstance(lighting.environment, Panorama) or isinstance(lighting.sky, Panorama):
+        raise UsageError("environment is a strength, and sky a switch; give the Environment as environment_map=")
     rotation = panorama.rotation if panorama else 0.0
     ambient = (lighting.ambient,) * 3 if isinstance(lighting.ambient, int | float) else lighting.ambient
     return {
@@ -75,6 +77,9 @@ def shadowed_lights(lighting: Lighting) -> dict[int, DirectionalLight | SpotLigh
         return chosen
     if any(isinstance(light, PointLight) for light in chosen.values()):
         raise UsageError("a PointLight casts no shadows; use a SpotLight or a DirectionalLight")
+    for position in (light.position for light in chosen.values() if isinstance(light, SpotLight)):
+        if len(position) != 3 or not all(map(math.isfinite, position)):
+            raise UsageError(f"a light's position must be three finite numbers, not {position!r}")
     if len(chosen) > MOST_SHADOWED_LIGHTS:
         raise UsageError(f"{MOST_SHADOWED_LIGHTS} lights at most can cast shadows, not {len(chosen)}")
     distance, resolution = lighting.shadow_distance, lighting.shadow_resolution

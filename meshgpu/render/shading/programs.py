@@ -88,6 +88,9 @@ class Variants:
             defines += f" {_UNROLLED_LIGHTS.get(count, '')} {'NO_STUDIO' * (not lighting.environment)}"
         return defines
 
+    def cascade_defines(self, most_cascades: int) -> str:
+        return " SINGLE_CASCADE" * (self._device.is_llvmpipe and most_cascades <= 1)
+
 
 def variant_sources(defines: str) -> tuple[str, str]:
     """The vertex and the fragment shader."""

@@ -1,4 +1,4 @@
-// Reads the shadow maps that render/plan/shadow_views.py lays out.
+// Reads the shadow maps that render/plan/shadow_views.py lays out. For fragment shaders.
 #include "meshgpu/camera"
 #include "meshgpu/lights"
 
@@ -16,8 +16,16 @@ float mg_filtered_shadow(vec3 place, int layer, float side) {
     return dot(lit, vec4(low_weight.x, high_weight.x, low_weight.x, high_weight.x) * vec4(low_weight.yy, high_weight.yy)) / 16.0;
 }
 
+// Grass and leaves are given normals that are not their faces'. A smooth one that is near enough hides the facets.
+vec3 mg_lifting_normal(vec3 position, vec3 normal) {
+    vec3 face = cross(dFdx(position), dFdy(position));
+    float squared = dot(face, face), along = dot(face, normal);
+    return along * along < 0.85 * squared ? face * inversesqrt(squared) : normal;
+}
+
 // The share of a light that reaches a position. `normal` is the mesh's own, without a normal map.
 float mg_shadow(int index, vec3 position, vec3 normal) {
+    normal = mg_lifting_normal(position, normal);
     MgShadow maps = mg_lighting.shadows[index];
     if (maps.scales.x == 0.0) return 1.0;
     vec4 light = mg_lighting.lights[index].position;
