@@ -114,7 +114,7 @@ def _cascades(camera: Camera, axes: Array, whole: _Square, drawn: Copies, distan
         return _Square(centre @ axes[:, :2], side * margin)
 
     squares = [whole if whole.side <= far * diameter else square(0, far)]
-    depth, ends = _stepped(squares[0].side) / diameter, [far]
+    depth, ends = 0.97 * _stepped(squares[0].side) / diameter, [far]  # just short of a step, to leave room for borders
     nearest, farthest = frustum.depths_along_axis(*drawn.bounds(frustum.ahead[:, None]))
     finest = _FINEST_REACH * frustum.near or depth / 1000
     ratio = min(max((depth / (2 * finest)) ** (1 / (MOST_CASCADES - 1)), _RATIOS[0]), _RATIOS[1])
