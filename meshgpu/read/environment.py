@@ -14,8 +14,6 @@ from meshgpu.read.files.source import locate, read_from_memory
 from meshgpu.read.files.storage import Storage
 from meshgpu.read.formats import exr, radiance
 
-SUFFIXES = (".hdr", ".exr", ".png", ".jpg", ".jpeg", ".webp")
-
 
 class Environment(Panorama):
     """An equirectangular picture of the surroundings, for `Lighting.environment_map`.

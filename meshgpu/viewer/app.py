@@ -14,7 +14,7 @@ from meshgpu.gpu.layouts import Layout
 from meshgpu.gpu.model import Model
 from meshgpu.read.options import Options
 from meshgpu.render.framing import Orbit, outline
-from meshgpu.showroom.style import Style
+from meshgpu.showroom.style import Style, view_and_projection
 from meshgpu.viewer import panels
 from meshgpu.viewer.overlay import Overlay
 from meshgpu.viewer.pacing import Pacing
@@ -103,6 +103,13 @@ class App:
             orbit = Orbit.around(np.concatenate(outlines), self.aspect)
             orbit.is_orthographic = self.orbit.is_orthographic
             self.orbit, self._fitted = orbit, (self.session.clip, orbit.view().tobytes())
+
+    def leave_file_camera(self) -> None:
+        """The orbit goes on from where that camera is."""
+        if self.style.camera is not None:
+            self.orbit.look_like(*view_and_projection(self.style, self.session.pose(), self.orbit, self.aspect))
+            self.style.camera = None
+            self.tell("Your own camera")
 
     def scroll_list(self, first_row: int) -> None:
         rows = len(self.session.model.data.submeshes) if self.session.model else 0

@@ -1,0 +1,125 @@
+"""What the mouse does: orbiting, picking and scrubbing."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+
+from meshgpu.data.raycast import Hit
+from meshgpu.showroom.style import view_and_projection
+from meshgpu.viewer import panels
+from meshgpu.viewer.app import App
+from meshgpu.viewer.window import glfw
+
+_DEGREES_PER_POINT = 0.4
+_CLICK_POINTS, _DOUBLE_CLICK_SECONDS = 4, 0.4
+
+
+class Mouse:
+    def __init__(self, app: App) -> None:
+        self._app = app
+        self._button: int | None = None
+        self._is_shifted = self._has_dragged = self._is_scrubbing = False
+        self._pressed_at = self._cursor = np.zeros(2)
+        self._last_click = -math.inf, self._cursor
+        self._picked_before: int | None = None
+
+    def on_button(self, button: int, action: int, modifiers: int) -> None:
+        if action == glfw.PRESS:
+            self._button, self._pressed_at, self._has_dragged = button, self._cursor, False
+            self._is_shifted = bool(modifiers & glfw.MOD_SHIFT)
+            is_on_timeline = (self._cursor >= (self._app.stage_left, self._app.timeline_top)).all()
+            self._is_scrubbing = bool(is_on_timeline) and button == glfw.MOUSE_BUTTON_LEFT
+            if self._is_scrubbing:
+                self._scrub()
+        elif button == self._button:
+            self._button, self._app.pacing.is_held = None, False
+            if button == glfw.MOUSE_BUTTON_LEFT and not (self._has_dragged or self._is_scrubbing):
+                self._click()
+
+    def on_move(self, x: float, y: float) -> None:
+        app = self._app
+        before = self._cursor
+        self._cursor = np.array([x, y]) * app.size[0] / max(glfw.get_window_size(app.window)[0], 1)
+        if self._button is None or self._pressed_at[0] < app.stage_left:
+            return
+        if self._is_scrubbing:
+            app.pacing.is_held = True
+            return self._scrub()
+        if not self._has_dragged:
+            before, self._has_dragged = self._pressed_at, not self._is_near(self._pressed_at)
+        if self._has_dragged:
+            self._app.leave_file_camera()
+            self._drag(*(self._cursor - before))
+            app.needs_drawing = app.pacing.is_held = True
+
+    def _drag(self, right: float, down: float) -> None:
+        app, orbit = self._app, self._app.orbit
+        if self._button == glfw.MOUSE_BUTTON_RIGHT:
+            self._zoom(-down / app.scale / 40)
+        elif self._button == glfw.MOUSE_BUTTON_MIDDLE or self._is_shifted:
+            per_pixel = 2 * orbit.half_height / app.stage_size[1]
+            orbit.target = orbit.target + (orbit.axes[1] * down - orbit.axes[0] * right) * per_pixel
+        else:
+            orbit.azimuth -= right / app.scale * _DEGREES_PER_POINT
+            orbit.elevation = min(max(orbit.elevation + down / app.scale * _DEGREES_PER_POINT, -90), 90)
+
+    def on_wheel(self, _: float, steps: float) -> None:
+        if self._cursor[0] < self._app.stage_left:
+            self._app.scroll_list(self._app.first_row - round(math.copysign(max(3 * abs(steps), bool(steps)), steps)))
+        else:
+            self._app.leave_file_camera()
+            self._zoom(steps)
+            self._app.pacing.notice_wheel()
+
+    def _zoom(self, steps: float) -> None:
+        orbit = self._app.orbit
+        orbit.distance = min(max(orbit.distance * 0.88**steps, 1e-5 * orbit.radius), 1e3 * orbit.radius)
+
+    def _is_near(self, point: Any) -> bool:
+        return bool(np.hypot(*(self._cursor - point)) <= _CLICK_POINTS * self._app.scale)
+
+    def _click(self) -> None:
+        app, session = self._app, self._app.session
+        if not session.model:
+            return
+        if self._cursor[0] < app.stage_left:
+            row = panels.row_at(self._cursor[1] / app.scale)
+            if 0 <= row < min(app.visible_rows, len(session.model.data.submeshes) - app.first_row):
+                session.picked = None if session.picked == app.first_row + row else app.first_row + row
+            return
+        when, where = self._last_click
+        is_double = time.monotonic() - when < _DOUBLE_CLICK_SECONDS and self._is_near(where)
+        hit = self._hit()
+        self._last_click = -math.inf if is_double else time.monotonic(), self._cursor
+        if is_double:
+            session.picked = self._picked_before  # the first click was not meant to pick
+            if hit:
+                self._app.leave_file_camera()
+                app.orbit.distance = max(
+                    float((app.orbit.eye - hit.point) @ app.orbit.axes[2]), 1e-5 * app.orbit.radius
+                )
+                app.orbit.target = hit.point
+            return
+        self._picked_before, session.picked = session.picked, hit.submesh if hit else None
+        if hit and not 0 <= hit.submesh - app.first_row < app.visible_rows:
+            app.scroll_list(hit.submesh - app.visible_rows // 2)
+
+    def _hit(self) -> Hit | None:
+        app, session = self._app, self._app.session
+        x, y = (self._cursor - (app.stage_left, 0)) / app.stage_size * 2 - 1
+        ray = app.orbit.ray(x, -y, app.aspect)
+        if app.style.camera is not None:
+            view, projection = view_and_projection(app.style, session.pose(), app.orbit, app.aspect)
+            ends = np.array([(x, -y, -1, 1), (x, -y, 0, 1)]) @ np.linalg.inv(view @ projection)
+            near, further = ends[:, :3] / ends[:, 3:]
+            ray = near, further - near
+        assert session.model
+        return session.model.data.raycast(*ray, session.pose(), transform=app.orbit.transform)
+
+    def _scrub(self) -> None:
+        app, animation = self._app, self._app.session.animation
+        share = panels.share_of_timeline((self._cursor[0] - app.stage_left) / app.scale, app.stage_size[0] / app.scale)
+        app.session.scrub(share * animation.duration if animation else 0)
+        app.needs_drawing = True
