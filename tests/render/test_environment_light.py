@@ -54,7 +54,13 @@ def studio(ctx):
     return Studio(ctx)
 
 
-LAYERS = [{}, {"clearcoat": 1}, {"sheen_color": (1, 1, 1), "sheen_roughness": 0.5}, {"ior": 2.4}]
+LAYERS = [
+    {},
+    {"clearcoat": 1},
+    {"clearcoat": 1, "clearcoat_roughness": 0.8},
+    {"sheen_color": (1, 1, 1), "sheen_roughness": 0.5},
+    {"ior": 2.4},
+]
 
 
 @pytest.mark.parametrize("layer", LAYERS, ids=range(len(LAYERS)))
@@ -63,6 +69,34 @@ def test_white_vanishes_in_a_white_furnace_at_every_roughness(studio, layer):
     for metallic in (0, 0.5, 1):
         for roughness in np.linspace(0, 1, 21):
             assert np.allclose(studio.ball_of(metallic=metallic, roughness=roughness, **layer), 1, atol=3e-3)
+
+
+def ggx_towards_eye(normals, lights, roughness):
+    """glTF's specular BRDF without its Fresnel term, times the cosine, as (normals, lights); and the half vectors."""
+    halfway = lights + np.array([0, 0, 1])
+    halfway /= np.linalg.norm(halfway, axis=1, keepdims=True)
+    a2, n_l, n_v = roughness**4, np.maximum(normals @ lights.T, 0), normals[:, 2:]
+    seen = (n_l + np.sqrt(a2 + (1 - a2) * n_l**2)) * (n_v + np.sqrt(a2 + (1 - a2) * n_v**2))
+    return a2 / (np.pi * (1 + (a2 - 1) * (normals @ halfway.T) ** 2) ** 2) / seen * n_l, halfway
+
+
+def test_light_that_rough_metal_scatters_again_comes_from_around_its_normal(studio):
+    studio.light(np.repeat(AROUND[..., 2:] > 0.9, 3, axis=2).astype("f4"))  # a lamp behind the eye
+    rim = (NORMALS[..., 2] > 0.45) & (NORMALS[..., 2] < 0.55)  # mirrors little of the lamp, but is lit by it
+    once = studio.ball_of(metallic=1, roughness=0.7, base_color=(0.1, 0.1, 0.1))[rim].mean() / 0.1
+    scattered = studio.ball_of(metallic=1, roughness=0.7)[rim].mean() - once
+    assert scattered > 0.15 * studio.ball_of(specular_strength=0)[rim].mean()
+
+
+@pytest.mark.parametrize("roughness", [0.4, 0.7, 1])
+def test_a_rough_clearcoat_mirrors_the_integral_of_its_lobe(studio, roughness):
+    studio.light(np.ones((8, 16, 3)))
+    drawn = studio.ball_of(base_color=(0, 0, 0), specular_strength=0, clearcoat=1, clearcoat_roughness=roughness)
+    lights, row = AROUND.reshape(-1, 3), (SIDE // 2, ON_BALL[SIDE // 2])
+    lobe, halfway = ggx_towards_eye(NORMALS[row], lights, roughness)
+    solid_angles = (np.pi / 64) ** 2 * np.sqrt(1 - lights[:, 1] ** 2)
+    expected = lobe @ (solid_angles * (0.04 + 0.96 * (1 - halfway[:, 2]) ** 5))
+    assert np.abs(drawn[row][:, 0] - expected).max() < 0.01
 
 
 def test_a_mirror_shows_each_direction_and_the_map_turns_about_y(studio):
@@ -85,12 +119,12 @@ def test_a_sun_of_one_pixel_keeps_its_energy_and_does_not_sparkle(studio, height
     studio.light(sky)
     facing = np.maximum(NORMALS @ sun, 0)
     assert np.abs(studio.ball_of(specular_strength=0)[..., 0] * np.pi - facing)[ON_BALL].max() < 0.065
-    # A rough mirror shows GGX's lobe, without the speckles or rings of single looks.
+    # A rough mirror shows GGX's lobe, without speckles or rings. A dark one adds little at later bounces.
     for roughness in (0.4, 0.6):
         mirrored = (2 * NORMALS[..., 2:] * NORMALS - (0, 0, 1)) * (1 - roughness**4) + NORMALS * roughness**4
         cosine = np.maximum(shapes.unit(mirrored) @ sun, 0)
         lobe = (cosine / (1 + (roughness**4 - 1) * (1 + cosine) / 2) ** 2)[ON_BALL]
-        shown = studio.ball_of(metallic=1, roughness=roughness)[ON_BALL][:, 0]
+        shown = studio.ball_of(metallic=1, roughness=roughness, base_color=(0.3, 0.3, 0.3))[ON_BALL][:, 0]
         assert np.abs(shown / shown.sum() - lobe / lobe.sum()).max() < 0.2 * lobe.max() / lobe.sum()
 
 

@@ -77,14 +77,26 @@ vec2 mg_first_bounce(float n_v, float roughness) {
     return vec2(whole, clamp(dot(vec4(1.0, powers), grazing * vec4(1.0, s2, s5, s5 * s5)), 0.0, whole));
 }
 
-// With the later bounces, so that white metal stays white (Fdez-Aguera, "A Multiple-Scattering Microfacet Model").
-vec3 mg_all_bounces(vec2 first, vec3 f0, float f90) {
-    return (f0 * (first.x - first.y) + f90 * first.y) / (1.0 - (1.0 - first.x) * mix(f0, vec3(f90), 1.0 / 21.0));
+vec3 mg_mirrored_once(vec2 first, vec3 f0, float f90) {
+    return f0 * (first.x - first.y) + f90 * first.y;
 }
 
-// The share of even light that is mirrored, and as alpha the share that reaches the base.
-vec4 mg_shares(MgSurface surface) {
+// With the later bounces, so that white metal stays white (Fdez-Aguera, "A Multiple-Scattering Microfacet Model").
+vec3 mg_all_bounces(vec2 first, vec3 f0, float f90) {
+    return mg_mirrored_once(first, f0, f90) / (1.0 - (1.0 - first.x) * mix(f0, vec3(f90), 1.0 / 21.0));
+}
+
+// What becomes of even light.
+struct MgShares {
+    vec3 mirrored;   // at the first bounce
+    vec3 scattered;  // among the facets, after which it has no direction
+    float base;      // reaches the base
+};
+
+MgShares mg_shares(MgSurface surface) {
     vec2 first = mg_first_bounce(dot(surface.normal, surface.view), surface.roughness);
-    vec3 layer = mg_all_bounces(first, surface.f0, surface.f90);
-    return vec4(mix(layer, mg_all_bounces(first, min(surface.metal_f0, 1.0), 1.0), surface.metallic), mg_left_for_base(layer));
+    vec3 metal_f0 = min(surface.metal_f0, 1.0), layer = mg_all_bounces(first, surface.f0, surface.f90);
+    vec3 whole = mix(layer, mg_all_bounces(first, metal_f0, 1.0), surface.metallic);
+    vec3 once = mg_mirrored_once(first, mix(surface.f0, metal_f0, surface.metallic), mix(surface.f90, 1.0, surface.metallic));
+    return MgShares(once, whole - once, mg_left_for_base(layer));
 }

@@ -50,15 +50,15 @@ vec3 mg_mirrored_light(vec3 normal, vec3 view, float roughness) {
     float alpha = roughness * roughness;
     if (MG_HAS_MAP) {  // a pixel in which the normal turns sees more than one direction, and a sun would sparkle
         vec3 across = dFdx(normal), down = dFdy(normal);
-        roughness = sqrt(sqrt(alpha * alpha + 0.05 * max(dot(across, across), dot(down, down))));
+        roughness = sqrt(sqrt(alpha * alpha + 0.06 * max(dot(across, across), dot(down, down))));
     }
     // A rough surface mirrors what lies nearer to its normal.
     return mg_radiance(normalize(mix(reflect(-view, normal), normal, alpha * alpha)), roughness);
 }
 
 vec3 mg_environment_light_with(MgSurface surface, vec3 mirrored) {
-    vec4 shares = mg_shares(surface);
-    return mg_irradiance(surface.normal) * surface.diffuse * shares.a + mirrored * shares.rgb;
+    MgShares shares = mg_shares(surface);
+    return mg_irradiance(surface.normal) * (surface.diffuse * shares.base + shares.scattered) + mirrored * shares.mirrored;
 }
 
 // All of it that the surface sends to the eye.

@@ -75,7 +75,7 @@ vec4 lit(vec3 base) {
 #endif
 #ifdef CLEARCOAT
     Coat coat = coat_of(surface);
-    vec3 gloss = occlusion * mg_mirrored_light(coat.normal, surface.view, coat.roughness);
+    vec3 gloss = coat_environment_light(coat, surface, color, occlusion);
 #endif
 
 #ifdef PUNCTUAL_LIGHTS

@@ -21,7 +21,7 @@ vec4 blurred_backdrop(vec2 uv, float level) {
 // Takes the transmitted share from the diffuse part.
 Glass glass_of(inout MgSurface surface) {
     float amount = min(mg_material.transmission * transmission_map().r, 1.0);
-    vec3 share = amount * surface.diffuse * mg_shares(surface).a, position = v_position;
+    vec3 share = amount * surface.diffuse * mg_shares(surface).base, position = v_position;
     surface.diffuse *= 1.0 - amount;
 #ifdef VOLUME
     share *= through_volume(surface, position);
