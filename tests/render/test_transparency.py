@@ -69,3 +69,31 @@ def test_clear_texels_darken_nothing_and_an_opaque_material_still_shows_them():
     assert np.abs(blended[blended[..., 3] > 64, :3].astype(int) - YELLOW).max() <= 4
     data = read(square_gltf(picture=pixels).glb())
     assert front(data)[2, 2].tolist() == [0, 0, 0, 255]
+
+
+def glass_walls(picture, transmission=1.0, **material):
+    extensions = {"KHR_materials_transmission": {"transmissionFactor": transmission}}
+    return read(two_walls(picture, extensions=extensions, **material).glb())
+
+
+@pytest.mark.parametrize("last", [255, 128], ids=["solid", "clear in places"])
+@pytest.mark.parametrize("background", [(0, 0, 0, 0), (0, 1, 0, 1)])
+@pytest.mark.parametrize("transmission", [1, 0.01])
+def test_glass_that_is_marked_as_blended_looks_like_its_opaque_twin(transmission, background, last):
+    picture = [[[255, 200, 200, 255], [255, 200, 200, last], [*BLUE, 255]]]
+    marked, twin = (
+        front(glass_walls(picture, transmission, alphaMode=mode), shading="pbr", background=background)[20:44, 20:30]
+        for mode in ("BLEND", "OPAQUE")
+    )
+    assert np.abs(marked.astype(int) - twin).max() <= 1
+
+
+def test_half_covering_glass_stays_clear_over_a_transparent_background():
+    extensions = {"KHR_materials_transmission": {"transmissionFactor": 0.7}}
+    whole, half = (
+        front(square_gltf(picture=[[[*RED, alpha]]], alphaMode="BLEND", extensions=extensions).glb(), shading="pbr")[
+            32, 32
+        ]
+        for alpha in (255, 128)
+    )
+    assert whole[3] < 240 and half.tolist() == pytest.approx(whole * (1, 1, 1, 0.5), abs=3)

@@ -79,7 +79,7 @@ def _surface(material: UploadedMaterial, attributes: Collection[str], is_faded: 
     order: Order = "opaque"
     if is_faded or values.alpha_mode == "blend":
         order = "blended"
-        if not is_faded and "TRANSMISSION" not in names and values.base_color[3] >= _SOLID_ALPHA:
+        if not is_faded and values.base_color[3] >= _SOLID_ALPHA:
             if all(opacity.is_solid for opacity in opacities) and "colors" not in attributes:
                 order = "solid"
             elif all(opacity.has_solid for opacity in opacities):

@@ -77,11 +77,12 @@ void main() {
     out_color = vec4(view_depth());
   #endif
 #else
-  #if defined(ALPHA_BLEND) || defined(FADED)
-    color.a = 1.0;  // blending does its own mixing
+  #if defined(TRANSMISSION) && (defined(FADED) || (defined(ALPHA_BLEND) && !defined(SOLID_PART)))
+    color.a = max(color.a, 1.0 / 255.0);
+    color.rgb /= color.a;  // blending multiplies by it again
   #endif
   #ifdef ALPHA_BLEND
-    if (base.a < SOLID) color.a = base.a;
+    if (base.a < SOLID) color.a *= base.a;
   #elif defined(ALPHA_MASK) && defined(SAMPLES)
     color.a = covered;
   #endif

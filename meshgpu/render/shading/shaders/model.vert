@@ -28,7 +28,7 @@ out vec2 v_uv1;
 flat out ivec2 v_part;  // submesh and node
 flat out vec4 v_tint;
 #ifdef VOLUME
-out float v_scale;
+out mat3 v_to_mesh;
 #endif
 
 void main() {
@@ -86,6 +86,6 @@ void main() {
     v_uv0 = uv0;
     v_uv1 = uv1;
 #ifdef VOLUME
-    v_scale = (length(model[0]) + length(model[1]) + length(model[2])) / 3.0;
+    v_to_mesh = transpose(cofactors) / max(abs(dot(model[0], cofactors[0])), 1e-36);
 #endif
 }
