@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -19,6 +19,9 @@ from meshgpu.data.rig import Snapshot
 from meshgpu.errors import UsageError, unknown_name
 from meshgpu.geometry.arrays import Array, unit_length
 
+if TYPE_CHECKING:
+    from meshgpu.data.model_data import ModelData
+
 Part: TypeAlias = str | int
 """A node's index or name. A submesh's name stands for the node that places it."""
 Parts: TypeAlias = Part | Iterable[Part]
@@ -29,8 +32,8 @@ _STATES: WeakKeyDictionary[Pose, PoseState] = WeakKeyDictionary()
 class Pose:
     """Node transforms, hidden parts and morph weights. Get one from `ModelData.pose`."""
 
-    def __init__(self, state: PoseState) -> None:
-        self._state = _STATES[self] = state
+    def __init__(self, data: ModelData | PoseState) -> None:
+        self._state = _STATES[self] = data if isinstance(data, PoseState) else _STATES[data.pose()]
 
     def find(self, name: str) -> int:
         """The index of the first node with this name, or that places a submesh with this name."""

@@ -11,6 +11,8 @@ CAMERA_BINDING, LIGHTS_BINDING, MATERIAL_BINDING = 33, 34, 35
 STORED_COLOR_UNIT, POSE_UNIT, MORPH_UNIT, ENVIRONMENT_UNIT, SHADOW_UNIT, BACKDROP_UNIT = range(43, 49)
 SLOT_UNITS = dict(zip(TEXTURE_SLOTS, (*range(36, 43), *range(49, 64)), strict=False))
 """From 48 on, `Device.unit` has the last word."""
+RESERVED_UNITS = range(36, BACKDROP_UNIT)
+"""Any other is the caller's. A file's glass or further maps only borrow it."""
 FRAME_SAMPLERS = 3
 """How many of a fragment shader's samplers the environment, the shadows and the backdrop may need."""
 ROW_LOCATION, INSTANCE_LOCATION, MORPH_ROW_LOCATION = 8, 9, 13

@@ -31,7 +31,7 @@ from meshgpu.gpu.bindings import (
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.materials import MaterialSet, UploadedMaterial
 from meshgpu.gpu.resources import ModelResources
-from meshgpu.gpu.texels import Use, use_of
+from meshgpu.gpu.texels import Use
 from meshgpu.gpu.vertex_array import MORPH_ROW, Input
 
 INSTANCE = "instance"
@@ -120,7 +120,7 @@ class UserProgram:
         bound = []
         for unit, slot in self._slots.items():
             if texture := getattr(material.values, slot.field):
-                use = use_of(material.values, slot.name)
+                use = Use(slot.is_srgb)  # the program may show the colours of clear texels, so they stay
                 bound.append((unit, *owner.textures.binding(texture, use, as_stored=unit == STORED_COLOR_UNIT)))
             else:
                 bound.append((unit, *owner.stand_ins.binding(_STAND_INS[slot.name], Use())))

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from functools import cached_property
 
 from meshgpu.gpu import gl
-from meshgpu.gpu.bindings import MATERIAL_BINDING, TextureBinding
+from meshgpu.gpu.bindings import MATERIAL_BINDING, RESERVED_UNITS, TextureBinding
 from meshgpu.gpu.streams import Stream
 from meshgpu.render.stats import Stats
 
@@ -95,6 +95,7 @@ class StateCache:
         self._program = self._material = self._active_unit = -1
         self._textures: dict[int, int] = {}
         self._samplers: dict[int, int] = {}
+        self._borrowed: dict[int, tuple[int, int]] = {}
         self._is_double_sided: bool | None = None
         self._is_mirrored: bool | None = None
 
@@ -115,6 +116,8 @@ class StateCache:
             if unit not in used_units:
                 continue
             if self._textures.get(unit) != texture:
+                if unit not in RESERVED_UNITS:
+                    self.borrow(unit)
                 if unit != self._active_unit:
                     self._activate(unit)
                 self._textures[unit] = texture
@@ -141,6 +144,18 @@ class StateCache:
 
     def forget_active_unit(self) -> None:
         self._active_unit = -1
+
+    def borrow(self, unit: int) -> None:
+        """Makes one of the caller's texture units active, and notes what `give_back` is to bind there."""
+        self._activate(unit)
+        if unit not in self._borrowed:
+            self._borrowed[unit] = self._gl.integer(gl.TEXTURE_BINDING_2D), self._gl.integer(gl.SAMPLER_BINDING)
+
+    def give_back(self) -> None:
+        for unit, (texture, sampler) in self._borrowed.items():
+            self._activate(unit)
+            self._gl.BindTexture(gl.TEXTURE_2D, texture)
+            self._gl.BindSampler(unit, sampler)
 
     def _activate(self, unit: int) -> None:
         self._active_unit = unit

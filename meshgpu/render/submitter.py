@@ -7,7 +7,7 @@ from meshgpu.data.matrices import IDENTITY_BYTES
 from meshgpu.data.panorama import Panorama
 from meshgpu.data.rig import Snapshot
 from meshgpu.gpu import gl
-from meshgpu.gpu.bindings import ENVIRONMENT_UNIT, INSTANCE_LOCATION, MORPH_UNIT, POSE_UNIT, ROW_LOCATION
+from meshgpu.gpu.bindings import BACKDROP_UNIT, ENVIRONMENT_UNIT, INSTANCE_LOCATION, MORPH_UNIT, POSE_UNIT, ROW_LOCATION
 from meshgpu.gpu.streams import Stream
 from meshgpu.render.blended_passes import ModelDraw, Run, Step
 from meshgpu.render.command_buffer import CommandBuffer
@@ -115,17 +115,20 @@ class Submitter:
         stats.triangles += commands.triangles * (shading != "shadow")
         self._commands, self._state, self._vertex_array = commands, StateCache(self._gl, stats), -1
         self._shading, self._uses_coverage = shading, False
-        if commands.props.runs:
-            self._issue_props(commands.props)
-        self._issue(commands.opaque)
-        for run in commands.blended:
-            self._issue_run(run)
+        try:
+            if commands.props.runs:
+                self._issue_props(commands.props)
+            self._issue(commands.opaque)
+            for run in commands.blended:
+                self._issue_run(run)
+        finally:
+            self._state.give_back()
 
     def _issue_run(self, run: Run) -> None:
         shading = self._shading
         if run.captures and shading == "pbr":
+            self._state.borrow(self._objects.device.unit(BACKDROP_UNIT))
             self._objects.backdrop.capture(is_linear="LINEAR_OUTPUT" in self._settings.light_defines)
-            self._state.forget_active_unit()
         if run.blends and shading not in SOLID_SHADINGS:
             self._callers.start_blending()
         elif shading != "shadow":

@@ -106,3 +106,8 @@ def test_raycast_gives_the_nearest_drawn_hit():
     )
     data.materials[0].double_sided = True
     assert np.allclose(data.raycast((0, 0, 0), (1, 0, 0)).normal, [-1, 0, 0])
+
+
+def test_a_pose_made_from_a_model_is_its_rest_pose():
+    data = read(four_parts().glb())
+    assert np.array_equal(data.triangles(meshgpu.Pose(data)), data.triangles())

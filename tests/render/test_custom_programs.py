@@ -50,6 +50,12 @@ def test_moderngl_windows_names_and_a_further_vao_only_where_needed(screen, layo
     assert gl_objects(screen.ctx)["VertexArray"] == 0
 
 
+def test_texture0_keeps_the_colours_of_clear_texels(screen):
+    own = program(screen, WINDOW_STYLE % (0, 1), TEXTURED.replace("uv); }", "uv); color.a = 1.0; }"))
+    picture = np.dstack([PICTURE, np.tile(np.repeat([255, 0], 8), (16, 1))])
+    assert quarters(screen.draw(screen.load(square_gltf(picture=picture, alphaMode="BLEND")), program=own)) == QUARTERS
+
+
 @pytest.mark.parametrize("can_skip_srgb", [True, False])
 def test_texture0_is_as_stored_and_white_when_absent(screen, can_skip_srgb):
     screen.ctx._meshgpu.can_skip_srgb &= can_skip_srgb

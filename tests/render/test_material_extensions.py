@@ -13,6 +13,7 @@ from support import (
     assert_same_picture,
     centre,
     front,
+    gl_function,
     gl_integer,
     matrix,
     quarters,
@@ -152,6 +153,13 @@ def test_a_volume_absorbs_by_beers_law_in_world_units(screen):
         assert centre(through(screen, glass, [[WHITE]], matrix(scale=scale))) == near(np.power((1, 0.5, 0.1), scale))
 
 
+@pytest.mark.parametrize(("scale", "depth"), [((9, 9, 1), 1), ((1, 1, 0.1), 0.1), ((1, 1, 0), 0)])
+def test_a_volume_is_scaled_along_the_ray(screen, scale, depth):
+    volume = {"thicknessFactor": 1, "attenuationDistance": 1, "attenuationColor": [1, 0.2, 0]}
+    glass = square(roughness=0, transmission=GLASS, specular=CLEAR, volume=volume)
+    assert centre(through(screen, glass, [[WHITE]], np.diag([*scale, 1.0]))) == near(np.power((1, 0.2, 0), depth))
+
+
 def test_a_volume_refracts_by_snells_law(screen):
     wedge = shapes.square()._replace(normals=np.tile((0.6, 0, 0.8), (4, 1)))
     glass = square(roughness=0, shape=wedge, transmission=GLASS, specular=CLEAR, volume={"thicknessFactor": 2})
@@ -235,6 +243,18 @@ def test_a_driver_with_few_samplers_and_units_drops_the_least_important_maps(scr
     assert "clearcoat_roughness" in warning.message and "base_color" not in warning.message
     [variant] = screen.renderer._objects.variants._compiled.values()
     assert len(variant.units) <= 16 and max(variant.units) < 48
+
+
+@pytest.mark.parametrize(("max_units", "callers"), [(48, range(20, 33)), (64, range(48, 61))])
+def test_glass_and_further_maps_give_the_callers_texture_units_back(screen, max_units, callers):
+    Device.of(screen.ctx).max_units, screen.renderer.shading = max_units, "pbr"
+    model, own = screen.load(with_every_map(square())), screen.ctx.texture((1, 1), 4)
+    for unit in callers:
+        own.use(unit)
+    screen.draw(model)
+    for unit in callers:
+        gl_function(screen.ctx, "glActiveTexture")(0x84C0 + unit)
+        assert [gl_integer(screen.ctx, "glGetIntegerv", name) for name in (0x8069, 0x8919)] == [own.glo, 0]
 
 
 def test_a_texture_of_an_extension_has_its_own_transform_and_fields_take_effect_at_once(screen):
