@@ -91,6 +91,46 @@ def test_any_two_uv_sets(base, glow):
     assert codes(read(gltf.glb())) == ["unsupported-feature"]
 
 
+def with_variants_on_uv_sets(numbers):
+    """Set n shows only the picture's nth quarter."""
+    sets = {f"TEXCOORD_{at}": UVS * 0 + (0.25 + at % 2 / 2, 0.25 + at // 2 / 2) for at in range(4)}
+    gltf = square_gltf(picture=PICTURE, attributes=sets)
+    gltf.json["materials"] = [
+        {"pbrMetallicRoughness": {"baseColorTexture": {"index": 0, "texCoord": n}}} for n in numbers
+    ]
+    others = range(len(numbers) - 1)
+    gltf.json["extensions"] = {"KHR_materials_variants": {"variants": [{"name": str(at)} for at in others]}}
+    mappings = [{"material": at + 1, "variants": [at]} for at in others]
+    gltf.json["meshes"][0]["primitives"][0]["extensions"] = {"KHR_materials_variants": {"mappings": mappings}}
+    return read(gltf.glb())
+
+
+@pytest.mark.parametrize("numbers", [(0, 2), (2, 0), (2, 3), (1, 2), (3, 2, 3), (2, 2, 1)])
+def test_a_variant_may_use_another_uv_set(numbers):
+    data = with_variants_on_uv_sets(numbers)
+    for variant, number in zip([None, *data.variants], numbers, strict=True):
+        data.variant = variant
+        assert centre(front(data)).tolist() == QUARTERS[number] and not data.warnings
+
+
+def test_variants_that_need_three_uv_sets_get_a_warning():
+    assert "variants need others" in str(with_variants_on_uv_sets((0, 1, 2)).warnings)
+
+
+def test_a_hidden_light_and_animated_visibility_are_named_in_warnings():
+    gltf = square_gltf()
+    gltf.json["extensions"] = {"KHR_lights_punctual": {"lights": [{"type": "point"}]}}
+    gltf.node("lamp", extensions={"KHR_lights_punctual": {"light": 0}, "KHR_node_visibility": {"visible": False}})
+    pointer = {"KHR_animation_pointer": {"pointer": "/nodes/1/extensions/KHR_node_visibility/visible"}}
+    gltf.add(
+        "animations", samplers=[{}], channels=[{"sampler": 0, "target": {"path": "pointer", "extensions": pointer}}]
+    )
+    data = read(gltf.glb())
+    assert (
+        not data.lights and "hidden node 'lamp'" in str(data.warnings) and "visible is left out" in str(data.warnings)
+    )
+
+
 def test_colours_and_uvs_are_morphed(tmp_path):
     gltf = square_gltf(picture=PICTURE, attributes={"COLOR_0": np.ones((4, 3))})
     gltf.node("other", mesh=gltf.mesh(shapes.square(9).placed((9, 0, 0)), targets={"plain": np.zeros((100, 3))}))

@@ -24,7 +24,14 @@ def read_cameras(document: Document, hierarchy: Hierarchy, context: ReadContext)
 def read_lights(document: Document, hierarchy: Hierarchy, context: ReadContext) -> list[Light]:
     listed = (extension(document.json, LIGHTS) or {}).get("lights", ())
     uses = ((index, extension(node, LIGHTS)) for index, node in _nodes(document, hierarchy, listed))
-    return _held("light", listed, {index: use.get("light") for index, use in uses if use}, _light, hierarchy, context)
+    holders = {index: use.get("light") for index, use in uses if use}
+    for index, node in [(index, hierarchy.numbers[index]) for index in holders]:
+        if hierarchy.is_hidden(node):  # or it would shine for whoever passes `data.lights` on
+            context.warn(
+                "unsupported-feature", f"the light of the hidden node {hierarchy.graph.names[node]!r} is left out"
+            )
+            del holders[index]
+    return _held("light", listed, holders, _light, hierarchy, context)
 
 
 def _nodes(document: Document, hierarchy: Hierarchy, listed: Any) -> list[tuple[int, Json]]:

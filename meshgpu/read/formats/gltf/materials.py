@@ -4,7 +4,6 @@ from typing import Any
 
 from meshgpu.data.ktx2 import transcoder
 from meshgpu.data.material import Filter, Material, Wrap
-from meshgpu.data.material_features import SLOTS_BY_IMPORTANCE
 from meshgpu.errors import DamagedFileError, SetupError
 from meshgpu.read.build.images import ImageDecoder, PendingImage
 from meshgpu.read.build.materials import Map, visible_without_texture
@@ -13,6 +12,7 @@ from meshgpu.read.files.resolver import Lookup
 from meshgpu.read.formats.gltf.accessors import Accessors, data_uri
 from meshgpu.read.formats.gltf.document import BASISU, Document, Json, extension, name_of
 from meshgpu.read.formats.gltf.extensions import MATERIAL_EXTENSIONS
+from meshgpu.read.formats.gltf.uv_sets import kept_uv_sets, uv_set_of
 
 _WRAPS: dict[object, Wrap] = {33071: "clamp", 33648: "mirror"}
 _NEAREST = 9728
@@ -34,13 +34,17 @@ class Materials:
         self._context = context
         self._decoder = images
         self._images: dict[int, PendingImage] = {}
-        self.uv_sets: list[dict[int, int]] = []
-        """For each material: from the file's numbers of UV sets to ours."""
         listed = document.json.get("materials", ())
-        self._drafts = [self._draft(item, name_of(item, f"material{at}")) for at, item in enumerate(listed)]
+        drafts = [self._draft(item, name_of(item, f"material{at}")) for at, item in enumerate(listed)]
+        self.uv_sets = kept_uv_sets(drafts, document, context)
+        """For each material: from the file's numbers of UV sets to ours."""
+        self._drafts = [
+            (material, {slot: self._map(info, material.name, uv_sets) for slot, info in slots.items()})
+            for (material, slots), uv_sets in zip(drafts, self.uv_sets, strict=True)
+        ]
 
     def finish(self, with_default: bool) -> list[Material]:
-        drafts = self._drafts + [self._draft({}, "default")] * with_default
+        drafts = self._drafts + [(self._draft({}, "default")[0], {})] * with_default
         for material, maps in drafts:
             for slot, map in maps.items():
                 setattr(material, f"{slot}_texture", map.texture())
@@ -53,7 +57,8 @@ class Materials:
                 material.metallic = 0
         return [material for material, _ in drafts]
 
-    def _draft(self, item: Json, name: str) -> tuple[Material, dict[str, Map]]:
+    def _draft(self, item: Json, name: str) -> tuple[Material, dict[str, Json]]:
+        """The material without its textures, and those as the file states them."""
         pbr = item.get("pbrMetallicRoughness", {})
         strength = (extension(item, "KHR_materials_emissive_strength") or {}).get("emissiveStrength", 1)
         material = Material(
@@ -76,18 +81,7 @@ class Materials:
         for known, json in item.get("extensions", {}).items():
             if known in MATERIAL_EXTENSIONS:
                 slots |= MATERIAL_EXTENSIONS[known](json, material)
-        slots = {slot: info for slot, info in slots.items() if info}
-        self.uv_sets.append(uv_sets := self._choose_uv_sets(slots, name))
-        return material, {slot: self._map(info, name, uv_sets) for slot, info in slots.items()}
-
-    def _choose_uv_sets(self, slots: dict[str, Json], material: str) -> dict[int, int]:
-        """A mesh keeps two: those of the most important maps. Sets 0 and 1 keep their numbers."""
-        used = list(dict.fromkeys(_uv_set(slots[slot]) for slot in SLOTS_BY_IMPORTANCE if slot in slots))
-        if len(used) > 2:
-            problem = f"a mesh keeps two UV sets, so set {used[2]} is drawn with another"
-            self._context.warn("unsupported-feature", f"material {material!r}: {problem}")
-        free = [ours for ours in (0, 1) if ours not in used[:2]]
-        return {number: number if number in (0, 1) else free.pop(0) for number in used[:2]}
+        return material, {slot: info for slot, info in slots.items() if info}
 
     def _map(self, info: Json, material: str, uv_sets: dict[int, int]) -> Map:
         try:
@@ -98,7 +92,7 @@ class Materials:
         sampler = self._document.item("samplers", texture["sampler"]) if has_sampler else {}
         transform = extension(info, "KHR_texture_transform") or {}
         sampling = sampling_of(sampler.get("magFilter"), sampler.get("minFilter"))
-        sampling["uv_set"] = uv_sets.get(_uv_set(info), 0)
+        sampling["uv_set"] = uv_sets.get(uv_set_of(info), 0)
         sampling["wrap"] = tuple(_WRAPS.get(sampler.get(axis), "repeat") for axis in ("wrapS", "wrapT"))
         sampling |= {key: transform[key] for key in ("offset", "rotation", "scale") if key in transform}
 
@@ -132,10 +126,6 @@ class Materials:
         if content is None:
             return self._decoder.from_file(Lookup(image["uri"], is_uri=True))
         return self._decoder.from_bytes(content, name)
-
-
-def _uv_set(info: Json) -> int:
-    return int((info | (extension(info, "KHR_texture_transform") or {})).get("texCoord", 0))
 
 
 def sampling_of(mag_filter: object, min_filter: object) -> dict[str, Any]:

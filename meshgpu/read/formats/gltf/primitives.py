@@ -61,7 +61,7 @@ class Primitives:
         elif "material" in primitive:
             self._context.warn("missing-material", f"mesh {name!r}: there is no material {primitive['material']}")
         choices = variant_materials(primitive, material, len(self.variants), self._document) if self.variants else ()
-        names = self._attribute_names(choices or (material,))
+        names = self._attribute_names(choices or (material,), name)
         arrays = self._arrays(primitive["attributes"], unpacked, names)
         if indices is None and "indices" in primitive:
             indices = self._accessors.raw(primitive["indices"], 1)[:, 0]
@@ -88,10 +88,12 @@ class Primitives:
         enforce(self._context.limits, "vertices", self._vertices)
         return mesh
 
-    def _attribute_names(self, materials: tuple[int, ...]) -> dict[str, str]:
+    def _attribute_names(self, materials: tuple[int, ...], mesh: str) -> dict[str, str]:
         """Ours, by the file's. The materials say which two UV sets are kept."""
-        used = (self._uv_sets[at] for at in reversed(materials) if at < len(self._uv_sets))
+        used = [self._uv_sets[at] for at in reversed(materials) if at < len(self._uv_sets)]
         numbers = {ours: number for uv_sets in used for number, ours in uv_sets.items()}
+        if len(used) > 1 and any(numbers[ours] != number for uv_sets in used for number, ours in uv_sets.items()):
+            self._context.warn("unsupported-feature", f"mesh {mesh!r} keeps two UV sets, and its variants need others")
         return _NAMES | {f"TEXCOORD_{numbers.get(at, at)}": name for at, name in enumerate(("texcoords", "texcoords1"))}
 
     def _arrays(self, attributes: Json, unpacked: dict[str, Array], names: dict[str, str]) -> dict[str, Array]:

@@ -16,6 +16,7 @@ from meshgpu.read.formats.gltf.document import (
     LOST_BY_ASSIMP,
     Document,
     Json,
+    extension,
     extras_of,
     name_of,
 )
@@ -66,7 +67,6 @@ def _scene(document: Document, context: ReadContext, images: ImageDecoder) -> Sc
     needs_default = any(mesh.material == len(document.json.get("materials", ())) for mesh in meshes)
     scene = Scene(meshes, materials.finish(needs_default), hierarchy.graph, hierarchy.skins, clips)
     scene.cameras, scene.lights = read_cameras(document, hierarchy, context), read_lights(document, hierarchy, context)
-    scene.lights = [light for light in scene.lights if light.node is None or not hierarchy.is_hidden(light.node)]
     scene.variants = primitives.variants
     shown = document.item("scenes", document.json.get("scene", 0)) if document.json.get("scenes") else {}
     if (extras := extras_of(document.json, shown)) is not None:
@@ -79,7 +79,11 @@ def _clip(clip: Json, name: str, hierarchy: Hierarchy, accessors: Accessors, con
     for channel in clip.get("channels", ()):
         target, sampler = channel["target"], clip["samplers"][int(channel["sampler"])]
         node, path = hierarchy.numbers.get(target.get("node")), target["path"]
-        if node is None or path not in (*PATH_WIDTHS, "weights"):
+        if path not in (*PATH_WIDTHS, "weights"):
+            what = (extension(target, "KHR_animation_pointer") or {}).get("pointer", path)
+            context.warn("bad-animation", f"clip {name!r}: the animation of {what} is left out")
+            continue
+        if node is None:
             context.warn("bad-animation", f"clip {name!r}: ignored a {path} channel that has no node in the scene")
             continue
         interpolation = _INTERPOLATIONS[sampler.get("interpolation", "LINEAR")]

@@ -19,3 +19,15 @@ def variant_materials(primitive: Json, default: int, variant_count: int, documen
         document.item("materials", mapping["material"])
         chosen |= dict.fromkeys(mapping["variants"], int(mapping["material"]))
     return (default, *(chosen.get(at, default) for at in range(variant_count))) if chosen else ()
+
+
+def materials_of_one_primitive(document: Document, material_count: int) -> list[set[int]]:
+    """For each material, those that a variant puts in its place, or it in theirs."""
+    alternatives = [set[int]() for _ in range(material_count)]
+    for mesh in document.json.get("meshes", ()):
+        for primitive in mesh.get("primitives", ()):
+            stated = [primitive, *(extension(primitive, VARIANTS) or {}).get("mappings", ())]
+            group = {int(item["material"]) for item in stated if item.get("material") in range(material_count)}
+            for material in group:
+                alternatives[material] |= group
+    return alternatives
