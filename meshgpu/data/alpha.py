@@ -10,6 +10,8 @@ from meshgpu.data.material import Image
 from meshgpu.geometry.arrays import Array
 
 CLEAR, SOLID = 8, 252
+ALPHA_CHANNELS = {"base_color": 3, "opacity": 0}
+"""The texture slots that have a say in a surface's alpha."""
 _ROWS_SAMPLED = 256
 
 
@@ -19,6 +21,8 @@ class Opacity(NamedTuple):
     is_solid: bool
     is_cut_out: bool
     """Clear or solid except along edges, so that a mip level's alpha is the share that is covered."""
+    has_fringe: bool = False
+    """Of KTX2: whether clear texels differ in colour from visible neighbours. Only then is it worth re-encoding."""
 
 
 _KNOWN: WeakKeyDictionary[Image, dict[int, Opacity]] = WeakKeyDictionary()
@@ -31,17 +35,32 @@ def opacity_of(image: Image, channel: int = 3) -> Opacity:
     if channel not in known:
         values = image.pixels[..., channel]
         least, most = int(values.min()), int(values.max())
-        known[channel] = Opacity(least < CLEAR, most >= SOLID, least >= SOLID, least < CLEAR and _is_cut_out(values))
+        has_clear = least < CLEAR
+        edges = (
+            has_clear and is_cut_out(values),
+            has_clear and isinstance(image, Ktx2Image) and _has_fringe(image.pixels),
+        )
+        known[channel] = Opacity(has_clear, most >= SOLID, least >= SOLID, *edges)
     return known[channel]
 
 
-def _is_cut_out(values: Array) -> bool:
-    step = len(values) // _ROWS_SAMPLED | 1
-    here, right, below = (
-        part[::step].astype(np.int16) for part in (values[:-1, :-1], values[:-1, 1:], values[1:, :-1])
-    )
+def is_cut_out(values: Array) -> bool:
+    here, right, below = _sampled_with_neighbours(values)
     is_level = np.maximum(np.abs(right - here), np.abs(below - here)) < 16
     return bool(np.count_nonzero(is_level & (here > 32) & (here < 224)) <= 0.1 * np.count_nonzero(here > 32))
+
+
+def _has_fringe(pixels: Array) -> bool:
+    here, *neighbours = _sampled_with_neighbours(pixels)
+    edges = [(here[..., 3] < CLEAR) != (other[..., 3] < CLEAR) for other in neighbours]
+    steps = np.concatenate([here[edge] - other[edge] for edge, other in zip(edges, neighbours, strict=True)])
+    return bool(len(steps) and np.abs(steps[:, :3]).max(axis=1).mean() > 32)
+
+
+def _sampled_with_neighbours(texels: Array) -> list[Array]:
+    """Some rows, the texels to their right, and those below them."""
+    step = len(texels) // _ROWS_SAMPLED | 1
+    return [part[::step].astype(np.int16) for part in (texels[:-1, :-1], texels[:-1, 1:], texels[1:, :-1])]
 
 
 def bled(pixels: Array) -> Array:

@@ -6,41 +6,49 @@ from operator import is_
 
 import numpy as np
 
-from meshgpu.data.alpha import bled, opacity_of
+from meshgpu.data.alpha import ALPHA_CHANNELS, bled, is_cut_out, opacity_of
 from meshgpu.data.ktx2 import Ktx2Image, size_of
 from meshgpu.data.material import Image, Material, textures_of
 from meshgpu.data.material_features import TEXTURE_SLOTS
 from meshgpu.data.model_data import ModelData, geometry_of
-from meshgpu.geometry.arrays import Array, linear_to_srgb, srgb_to_linear
+from meshgpu.data.pixels import resized
+from meshgpu.geometry.arrays import Array
 from meshgpu.geometry.threads import map_in_threads
 
-
-def resized(pixels: Array, size: tuple[int, int], is_srgb: bool) -> Array:
-    """Averages light, and not its encoding. A band at a time: Pillow would lose the colours where alpha is 0."""
-    import PIL.Image
-
-    bands = []
-    for channel in range(4):
-        is_encoded, band = is_srgb and channel < 3, pixels[..., channel]
-        values = srgb_to_linear(np.arange(256) / 255).take(band) if is_encoded else np.ascontiguousarray(band)
-        small = np.asarray(PIL.Image.fromarray(values).resize(size, PIL.Image.Resampling.BOX))
-        bands.append((255 * linear_to_srgb(small) + 0.5).astype(np.uint8) if is_encoded else small)
-    return np.stack(bands, axis=2)
+_SURELY_DRAWN = 160  # well above the usual cutoff, since filtering flattens a peak
 
 
-def fitted(image: Image, most: int, is_srgb: bool, is_clear_in_places: bool = False) -> Image:
-    """With no side above `most`. A KTX2 image stays compressed if one of its own levels fits."""
+def fitted(image: Image, most: int, is_srgb: bool, is_clear_in_places: bool = False, mask: int | None = None) -> Image:
+    """With no side above `most`. `mask` is the channel that is held against a cutoff, if any is."""
     width, height = size_of(image)
     if max(width, height) <= most:
         return image
+    size = max(width * most // max(width, height), 1), max(height * most // max(width, height), 1)
+    is_mask = mask is not None and opacity_of(image, mask).is_cut_out
     if isinstance(image, Ktx2Image):
         skipped = next(level for level in range(33) if max(width, height) >> level <= most)
-        if skipped < image.level_count:
-            return Ktx2Image(image.content, image.name, f"{image.key}-{skipped}", image.first_level + skipped)
-    size = max(width * most // max(width, height), 1), max(height * most // max(width, height), 1)
+        level = Ktx2Image(image.content, image.name, f"{image.key}-{skipped}", image.first_level + skipped)
+        has_fringe = is_clear_in_places and opacity_of(image).has_fringe
+        if not has_fringe and not (is_mask and _loses_cover(level.pixels[..., mask])):
+            return level
+        size = level.size  # as RGBA, this takes no more memory than the whole did in blocks
     bleeds = is_clear_in_places and opacity_of(image).has_clear
     pixels = resized(bled(image.pixels) if bleeds else image.pixels, size, is_srgb)
-    return Image(pixels, image.name, f"{image.key}-{most}{'s' * is_srgb}{'b' * bleeds}")
+    if dithers := is_mask and _loses_cover(pixels[..., mask]):
+        pixels[..., mask] = _dithered(pixels[..., mask])
+    return Image(pixels, image.name, f"{image.key}-{most}{'s' * is_srgb}{'b' * bleeds}{f'd{mask}' * dithers}")
+
+
+def _loses_cover(alpha: Array) -> bool:
+    """Whether averaging has left wires or twigs too faint for the cutoff, or too soft to count as a cut-out."""
+    return bool((alpha >= _SURELY_DRAWN).mean() < 0.8 * alpha.mean() / 255) or not is_cut_out(alpha)
+
+
+def _dithered(alpha: Array) -> Array:
+    """Clear or solid, with the same cover in each place."""
+    import PIL.Image
+
+    return np.asarray(PIL.Image.fromarray(np.ascontiguousarray(alpha)).convert("1").convert("L"))
 
 
 def with_smaller_images(data: ModelData, most: int | None) -> ModelData:
@@ -54,12 +62,12 @@ def with_smaller_images(data: ModelData, most: int | None) -> ModelData:
 
 
 def _with_fitted_images(materials: list[Material], most: int) -> list[Material]:
+    def job_of(image: Image, slot: str, alpha_mode: str) -> tuple[Image, bool, bool, int | None]:
+        mask = ALPHA_CHANNELS.get(slot) if alpha_mode == "mask" else None
+        return image, TEXTURE_SLOTS[slot].is_srgb, slot == "base_color" and alpha_mode != "opaque", mask
+
     uses = [
-        (
-            at,
-            slot,
-            (texture.image, TEXTURE_SLOTS[slot].is_srgb, slot == "base_color" and material.alpha_mode != "opaque"),
-        )
+        (at, slot, job_of(texture.image, slot, material.alpha_mode))
         for at, material in enumerate(materials)
         for slot, texture in textures_of(material).items()
         if isinstance(texture.image, Image) and max(size_of(texture.image)) > most

@@ -4,10 +4,12 @@ from functools import cached_property
 from typing import Any
 
 from meshgpu.data.material import Image
+from meshgpu.data.pixels import resized
 from meshgpu.errors import DamagedFileError, SetupError
 from meshgpu.geometry.arrays import Array
 
 MAGIC = b"\xabKTX 20\xbb\r\n\x1a\n"
+_SRGB_TRANSFER = 2
 
 
 def transcoder() -> Any:
@@ -34,9 +36,17 @@ class Ktx2Image(Image):
 
     @cached_property
     def pixels(self) -> Array:
-        [pixels] = self.levels("rgba8", 1)
+        pixels = self.decoded()
         pixels.flags.writeable = False
         return pixels
+
+    def decoded(self) -> Array:
+        """`pixels`, but not kept."""
+        if self.level_count > 0:
+            return self.levels("rgba8", 1)[0]
+        smallest = Ktx2Image(self.content, self.name, self.key, self.first_level + self.level_count - 1)
+        is_srgb = self._header(self._header(48) + 14) & 0xFF == _SRGB_TRANSFER  # from the data format descriptor
+        return resized(smallest.decoded(), self.size, is_srgb)
 
     @property
     def size(self) -> tuple[int, int]:
@@ -45,6 +55,7 @@ class Ktx2Image(Image):
 
     @property
     def level_count(self) -> int:
+        """Of the file's own, from `first_level` on. Below 1 if even its smallest is too large."""
         return max(self._header(40), 1) - self.first_level
 
     @cached_property

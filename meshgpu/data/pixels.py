@@ -1,11 +1,11 @@
-"""Pictures as callers and decoders give them, as (H, W, 4) uint8."""
+"""Pictures as callers and decoders give them, as (H, W, 4) uint8, and resizing those."""
 
 from typing import Any
 
 import numpy as np
 
 from meshgpu.errors import UsageError
-from meshgpu.geometry.arrays import Array
+from meshgpu.geometry.arrays import Array, linear_to_srgb, srgb_to_linear
 
 _CHANNELS = {1: [0, 0, 0], 2: [0, 0, 0, 1], 3: [0, 1, 2], 4: [0, 1, 2, 3]}
 
@@ -23,6 +23,19 @@ def rgba_pixels(picture: Any) -> Array:
     rgba = np.full((*pixels.shape[:2], 4), 255, np.uint8)
     rgba[..., : len(channels)] = pixels[..., channels]
     return rgba
+
+
+def resized(pixels: Array, size: tuple[int, int], is_srgb: bool) -> Array:
+    """Averages light, and not its encoding. A band at a time: Pillow would lose the colours where alpha is 0."""
+    import PIL.Image
+
+    bands = []
+    for channel in range(4):
+        is_encoded, band = is_srgb and channel < 3, pixels[..., channel]
+        values = srgb_to_linear(np.arange(256) / 255).take(band) if is_encoded else np.ascontiguousarray(band)
+        small = np.asarray(PIL.Image.fromarray(values).resize(size, PIL.Image.Resampling.BOX))
+        bands.append((255 * linear_to_srgb(small) + 0.5).astype(np.uint8) if is_encoded else small)
+    return np.stack(bands, axis=2)
 
 
 def _from_pillow(picture: Any) -> Any:

@@ -45,7 +45,7 @@ def _fill_with_blocks(
 ) -> Iterator[float]:
     """moderngl knows no compressed textures, so one of its own gets new storage."""
     levels, functions = [*texels.blocks, *texels.pixels], device.gl
-    _COMPRESSED_BYTES[texture] = texels.blocks[0].nbytes
+    _COMPRESSED_BYTES[texture] = -(-texture.width // 4) * -(-texture.height // 4) * format.block_bytes
     for level, content in enumerate(levels):
         texture.use(device.ctx.default_texture_unit)
         width, height = (max(side >> level, 1) for side in texture.size)

@@ -69,6 +69,13 @@ def test_its_own_mip_levels_are_used_and_a_file_without_any_gets_some():
     assert centre(front(compressed(ktx2(stripes), tiled))) == pytest.approx([188] * 3, abs=4)
 
 
+def test_the_mip_levels_that_it_gets_keep_a_smooth_gradient():
+    across, down = np.indices((128, 128))
+    blocks = np.dstack([60 + across, 200 - across, 100 + down // 4, np.full((128, 128), 255)])
+    shown = front(compressed(ktx2(blocks)), size=(128, 128))  # a texel of the third level for each pixel
+    assert np.abs(shown - blocks).max() <= 3
+
+
 def test_alpha_and_pixels():
     blocks = BLOCKS * np.where(np.arange(16)[:, None, None] < 8, 1, (1, 1, 1, 0))
     data = read(compressed(ktx2(blocks), alphaMode="MASK"))
@@ -122,3 +129,20 @@ def test_max_texture_size_keeps_ktx2_compressed_and_the_callers_model_as_it_is(s
         and internal_format(screen.ctx, model) != 0x8C43
     )
     assert data.materials[0].base_color_texture.image.pixels.shape == (64, 64, 4)
+
+
+@pytest.mark.parametrize("levels", [LEVELS[:1], LEVELS[:2]], ids=["no mip levels", "too few"])
+def test_max_texture_size_keeps_it_compressed_below_its_own_levels(screen, tmp_path, levels):
+    [baked] = meshgpu.bake(read(compressed(ktx2(*levels)), max_texture_size=30), tmp_path)
+    model, expected = screen.load(baked.output), QUARTERS if len(levels) == 1 else [BLUE] * 4
+    assert model.data.materials[0].base_color_texture.image.pixels.shape == (16, 16, 4)
+    assert np.allclose(quarters(screen.draw(model)), expected, atol=8) and internal_format(screen.ctx, model) != 0x8C43
+    assert model.nbytes - sum(buffer.size for buffer in model.buffers.values()) <= 16 * 16 * 4 // 3
+
+
+@pytest.mark.parametrize("most", [None, 8])
+@pytest.mark.parametrize("mode", ["BLEND", "MASK"])
+def test_black_clear_texels_leave_no_dark_fringe(mode, most):
+    blocks = np.where(np.indices((4, 4)).sum(axis=0)[..., None] % 2, (*WHITE, 255), 0)
+    picture = front(read(compressed(ktx2(blocks), alphaMode=mode), max_texture_size=most))
+    assert picture[picture[..., 3] > 64, :3].min() >= 245

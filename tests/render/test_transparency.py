@@ -40,6 +40,20 @@ def test_a_fence_keeps_its_cover_and_its_colour_from_afar(samples, tiles):
     assert np.abs(picture[picture[..., 3] > 32, :3].astype(int) - YELLOW).max() <= 4
 
 
+@pytest.mark.parametrize("most", [128, 64, 16])
+@pytest.mark.parametrize("tiles", [0.25, 40])
+def test_a_fence_keeps_its_cover_when_its_image_is_scaled_down(most, tiles):
+    pixels, cover = fence(wire=1, pitch=8)
+    data = read(square_gltf(shapes.square().tiled(tiles, tiles), pixels, alphaMode="MASK").glb(), max_texture_size=most)
+    assert front(data, size=(50, 50))[..., 3].mean() / 255 == pytest.approx(cover, abs=0.1)
+
+
+def test_a_leaf_keeps_its_smooth_edge_when_its_image_is_scaled_down():
+    disc = 255 * (np.hypot(*(np.indices((256, 256)) - 127.5)) < 100)
+    content = square_gltf(picture=np.dstack([np.full((256, 256, 3), 255), disc]), alphaMode="MASK").glb()
+    assert len(np.unique(read(content, max_texture_size=64).materials[0].base_color_texture.image.pixels[..., 3])) > 8
+
+
 @pytest.mark.parametrize("samples", [0, 4])
 def test_soft_alpha_is_still_held_against_the_cutoff_from_afar(samples):
     pixels = np.zeros((256, 256, 4))
@@ -91,9 +105,10 @@ def test_glass_that_is_marked_as_blended_looks_like_its_opaque_twin(transmission
 def test_half_covering_glass_stays_clear_over_a_transparent_background():
     extensions = {"KHR_materials_transmission": {"transmissionFactor": 0.7}}
     whole, half = (
-        front(square_gltf(picture=[[[*RED, alpha]]], alphaMode="BLEND", extensions=extensions).glb(), shading="pbr")[
-            32, 32
-        ]
+        front(
+            square_gltf(picture=[[[255, 200, 200, alpha]]], alphaMode="BLEND", extensions=extensions).glb(),
+            shading="pbr",
+        )[32, 32]
         for alpha in (255, 128)
     )
     assert whole[3] < 240 and half.tolist() == pytest.approx(whole * (1, 1, 1, 0.5), abs=3)

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Literal
 
-from meshgpu.data.alpha import SOLID, Opacity, opacity_of
+from meshgpu.data.alpha import ALPHA_CHANNELS, SOLID, Opacity, opacity_of
 from meshgpu.data.material import Image, Material, features_of
 from meshgpu.data.material_features import TEXTURE_SLOTS
 from meshgpu.data.records import MORPHED_ATTRIBUTES
@@ -91,5 +91,5 @@ def _surface(material: UploadedMaterial, attributes: Collection[str], is_faded: 
 
 def _opacities(material: Material) -> list[Opacity]:
     """Of its textures that have a say. The caller's own may hold anything."""
-    maps = (material.base_color_texture, 3), (material.opacity_texture, 0)
+    maps = [(getattr(material, TEXTURE_SLOTS[slot].field), channel) for slot, channel in ALPHA_CHANNELS.items()]
     return [opacity_of(map.image, at) if isinstance(map.image, Image) else _UNKNOWN for map, at in maps if map]
