@@ -13,6 +13,7 @@ _ROUNDS = 4
 _MOST_PIECES = 64
 _MOST_NEW_SAMPLES = 1 << 20
 _SHORTEST_PIECE = 1e-3  # seconds
+_NEARLY_OPPOSITE = 0.01  # the dot product of two quaternions
 _SAMPLING_SHARE = 0.25  # of the tolerance. The rest is for dropping keys
 
 
@@ -36,6 +37,8 @@ class Tolerance(NamedTuple):
             guess = slerp(start, end, shares)
             guess -= actual * np.sign(np.einsum("ni,ni->n", guess, actual) + 1e-30)[:, None]
             errors = 2 * np.sqrt(np.einsum("ni,ni->n", guess, guess))
+            # Between keys half a turn apart, rounding would choose the way round.
+            errors[np.abs(np.einsum("ni,ni->n", start, end)) < _NEARLY_OPPOSITE] = 1
         else:
             errors = np.abs((start - actual + (end - start) * shares[:, None]).T.copy()).max(axis=0)
         return np.fmax(errors / self.allowed[:, track].take(owners), 0)

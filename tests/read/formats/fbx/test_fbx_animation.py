@@ -233,3 +233,15 @@ def test_a_take_that_shows_a_hidden_node_gets_a_warning():
     node = fbx.node("flash", Visibility=0.0)
     fbx.animate(fbx.objects.children[3], node, "Visibility", Visibility={"times": [0], "values": [1]})
     assert "Visibility" in read(fbx.binary()).warnings[0].message
+
+
+@pytest.mark.parametrize(("degrees", "key_count"), [(180, 2), (360, 25), (-360, 25)])
+def test_half_and_whole_turns_go_the_right_way_round(degrees, key_count):
+    turn = {"times": np.linspace(0, 1, key_count), "values": np.linspace(0, degrees, key_count)}
+    for x, z in np.mgrid[0:90:15, 0:120:20].reshape(2, -1).T.tolist():
+        fbx, node, _ = fbx_square()
+        held = ({"times": [0, 1], "values": [angle, angle]} for angle in (x, z))
+        fbx.animate(fbx.take("turn", stop=1), node, "Lcl Rotation", X=next(held), Y=turn, Z=next(held))
+        data = read(fbx.binary())
+        depths = [data.pose(0, seconds).matrix("square")[0, 2] for seconds in (0.25, 0.75)]
+        assert depths == pytest.approx(-np.sin(np.radians([degrees / 4, degrees * 3 / 4])), abs=2 * RADIANS)
