@@ -131,8 +131,9 @@ def transparency(amount, mode="A_ONE", color="1 1 1 1"):
         ([transparency(0), transparency(0), transparency(0.75)], [1, 1, 0.25], ["opacity-ignored"]),
         (["", "", transparency(0), transparency(0.75)], [1, 1, 1, 0.25], ["opacity-ignored"]),
         ([transparency(1), transparency(0), transparency(0.75)], [1, 0, 0.75], ["bad-value"]),
-        (["", transparency(1, color="0 0 0 0"), transparency(1, color="0 0 0 0.25")], [1, 0, 0.25], []),
+        (["", transparency(1, color="0 0 0 0"), transparency(1, color="0 0 0 0.25")], [1, 0, 0.25], ["bad-value"]),
         ([transparency(1, "RGB_ZERO", "0 0 0 1"), transparency(1, "RGB_ZERO", "0.75 0.75 0.75 1")], [1, 0.25], []),
+        (['<transparent opaque="RGB_ZERO"><color>1 1 1 1</color></transparent>', ""], [1, 1], ["opacity-ignored"]),
         ([transparency(1, "RGB_ZERO"), transparency(0.5, "A_ZERO")], [1, 0.5], ["opacity-ignored"]),
     ],
 )
@@ -141,6 +142,32 @@ def test_transparency_in_either_sense(stated, opacities, warns):
     data = read(collada(nodes, SQUARE, *(material(f"m{at}", text) for at, text in enumerate(stated))))
     assert [paint.base_color[3] for paint in data.materials] == pytest.approx(opacities)
     assert codes(data) == warns
+
+
+def test_a_wall_outweighs_a_window_by_its_size_in_the_scene():
+    nodes = f"<node><scale>9 9 1</scale>{bound('square', 'wall')}</node><node>{bound('square', 'window')}</node>"
+    data = read(collada(nodes, SQUARE, material("wall", transparency(0)), material("window", transparency(1))))
+    assert data.materials[0].base_color[3] == 1
+
+
+@pytest.mark.parametrize(("amount", "opacity"), [(0.4, 0.4), (1, 1), (0, 1)])
+def test_an_amount_scales_a_transparency_map(amount, opacity):
+    stated = transparency(amount).replace("<color>1 1 1 1</color>", '<texture texture="image" texcoord="UV"/>')
+    assert read(collada(NODE, SQUARE, EMBEDDED, material("paint", stated))).materials[0].base_color[3] == opacity
+
+
+@pytest.mark.parametrize(("apart", "is_double_sided"), [(0, False), (2, True)])
+def test_faces_are_back_to_back_only_where_their_nodes_put_them_so(apart, is_double_sided):
+    nodes = f'{NODE}<node><translate>{apart} 0 0</translate><instance_geometry url="#other"/></node>'
+    shapes = SQUARE, geometry("other", CORNERS_OF_A_SQUARE, BACK)
+    paints = (material(name, diffuse(0, 1, 0), SIDES.format(0)) for name in ("paint", "back"))
+    assert {paint.double_sided for paint in read(collada(nodes, *shapes, *paints)).materials} == {is_double_sided}
+
+
+def test_sides_may_be_stated_on_the_geometry():
+    shape = geometry("square", CORNERS_OF_A_SQUARE, FRONT, BACK).replace("</mesh>", f"</mesh>{SIDES.format(0)}")
+    data = read(collada(NODE, shape, material("paint", diffuse(0, 1, 0)), material("back", diffuse(1, 0, 0))))
+    assert quarters(front(data, view=matrix(scale=(-1, 1, -1)))) == [RED] * 4
 
 
 def morph(method="NORMALIZED"):

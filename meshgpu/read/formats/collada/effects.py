@@ -38,26 +38,30 @@ class Effect:
         self._shader = next(shaders, Element("none"))
         self.is_known = self._shader.tag in _SHADERS
         self.is_double_sided = flag(effect, "double_sided")
+        transparent = self._shader.find("transparent")
+        self._mode = "A_ONE" if transparent is None else transparent.get("opaque", "A_ONE")
+        self._has_opacity_map = self._shader.find("transparent/texture") is not None
 
     @property
     def opacity(self) -> float | None:
-        """As the specification has it. None if it is not stated, or if a texture gives it."""
-        transparent, amount = self._shader.find("transparent"), self._values("transparency")
-        color = self._values("transparent")
-        if self._shader.find("transparent/texture") is not None or not (amount or len(color) >= 3):
+        """As the specification has it. None if it is not stated, or if a texture alone gives it."""
+        amount, color = self._values("transparency"), self._values("transparent")
+        if self._has_opacity_map:  # an amount of 0 is from an exporter that means the opposite
+            return amount[0] if amount and 0 < amount[0] < 1 and self._mode == "A_ONE" else None
+        if not (amount or len(color) >= 3):
             return None
-        mode = "A_ONE" if transparent is None else transparent.get("opaque", "A_ONE")
-        shade = (
-            float(np.dot(color[:3], _LUMINANCE)) if mode.startswith("RGB") and len(color) >= 3 else [*color[3:], 1][0]
-        )
+        is_shade = self._mode.startswith("RGB") and len(color) >= 3
+        shade = float(np.dot(color[:3], _LUMINANCE)) if is_shade else [*color[3:], 1][0]
         share = min(max(shade * [*amount, 1][0], 0), 1)
-        return round(1 - share if mode.endswith("ZERO") else share, 6)
+        return round(1 - share if self._mode.endswith("ZERO") else share, 6)
 
     @property
-    def states_an_amount(self) -> bool:
-        """Whether its opacity is from <transparency>, which some exporters get wrong, and not a colour's alpha."""
-        return (
-            bool(self._values("transparency")) and self.opacity is not None and self._values("transparent")[3:] != [0]
+    def may_be_inverted(self) -> bool:
+        """Some exporters get <transparency> and RGB_ZERO the wrong way round. A colour's alpha is always meant."""
+        if self.opacity is None or self._has_opacity_map:
+            return False
+        return self._mode == "RGB_ZERO" or (
+            bool(self._values("transparency")) and self._values("transparent")[3:] != [0]
         )
 
     def classic(self, uv_sets: dict[str, int], opacity: float) -> ClassicMaterial:

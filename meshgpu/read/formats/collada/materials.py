@@ -1,20 +1,22 @@
 """The materials that a scene uses, with what only all of them together can tell: opacity's sense, and sides."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from meshgpu.data.material import Material
+from meshgpu.geometry.arrays import Array
+from meshgpu.geometry.hierarchy import accumulated, ancestor_jumps
 from meshgpu.geometry.twins import has_back_face
 from meshgpu.read.build.images import ImageDecoder
 from meshgpu.read.build.materials import ClassicMaterial, convert_materials
-from meshgpu.read.build.scene import Mesh
+from meshgpu.read.build.scene import Graph, Mesh
 from meshgpu.read.context import ReadContext
 from meshgpu.read.formats.collada.document import Document, integer
-from meshgpu.read.formats.collada.effects import Effect
+from meshgpu.read.formats.collada.effects import Effect, flag
 
 
 class Use(NamedTuple):
@@ -39,7 +41,7 @@ def use_of(symbol: str | None, instance: Element, uv_sets: list[int], document: 
 
 
 def read_materials(
-    meshes: list[Mesh], uses: list[Use], document: Document, images: ImageDecoder, context: ReadContext
+    meshes: list[Mesh], uses: list[Use], graph: Graph, document: Document, images: ImageDecoder, context: ReadContext
 ) -> list[Material]:
     """`uses` has an item for each mesh, which gets its material's number."""
     distinct = sorted(
@@ -47,7 +49,8 @@ def read_materials(
     )
     numbers = {use: at for at, use in enumerate(distinct)}
     effects = {item: Effect(item, document, images) for item, _ in distinct if item is not None}
-    areas: dict[Effect, Callable[[], float]] = {e: partial(_area, item, meshes, uses) for item, e in effects.items()}
+    corners = cache(partial(_placed_corners, meshes, graph))
+    areas: dict[Effect, Callable[[], float]] = {e: partial(_area, item, corners, uses) for item, e in effects.items()}
     opacities = dict(zip(effects, _opacities(areas, context), strict=True))
     classics = [
         ClassicMaterial() if item is None else effects[item].classic(dict.fromkeys(names, 1), opacities[item])
@@ -60,9 +63,13 @@ def read_materials(
         if not effect.is_known:
             context.warn("unsupported-feature", f"material {effect.name!r} has no common profile, and shows grey")
     stated = [None if item is None else effects[item].is_double_sided for item, _ in distinct]
+    for mesh in meshes:  # Maya states it on the geometry
+        if stated[mesh.material] is None and (geometry := document.find(mesh.name, "geometry")) is not None:
+            stated[mesh.material] = flag(geometry, "double_sided")
     is_sketchups = "sketchup" in (document.root.findtext("asset/contributor/authoring_tool") or "").lower()
     if False in stated or is_sketchups:
-        for classic, says, share in zip(classics, stated, _shares_with_back_faces(meshes, len(stated)), strict=True):
+        shares = _shares_with_back_faces(corners(), [mesh.material for mesh in meshes], len(stated))
+        for classic, says, share in zip(classics, stated, shares, strict=True):
             # SketchUp says nothing of the sides when it exports both.
             classic.is_double_sided = not (
                 share > 0 if says is False else says is None and is_sketchups and share > 0.5
@@ -72,31 +79,45 @@ def read_materials(
 
 def _opacities(areas: dict[Effect, Callable[[], float]], context: ReadContext) -> list[float]:
     """Several exporters write transparency where the specification has opacity, so that solid things have 0."""
-    unseen, solid = ([e for e in areas if e.states_an_amount and e.opacity == opacity] for opacity in (0, 1))
+    unseen, solid = ([e for e in areas if e.may_be_inverted and e.opacity == opacity] for opacity in (0, 1))
     is_inverted = unseen and sum(areas[effect]() for effect in unseen) > sum(areas[effect]() for effect in solid)
     if is_inverted:
         context.warn("opacity-ignored", "its transparency would hide what is solid, and is read the other way round")
-    elif unseen:
-        context.warn("bad-value", f"material {unseen[0].name!r} is wholly transparent, and is not seen")
-    stated = ((1 if e.opacity is None else e.opacity, is_inverted and e.states_an_amount) for e in areas)
-    return [1 - opacity if turns else opacity for opacity, turns in stated]
+    stated = ((1 if e.opacity is None else e.opacity, is_inverted and e.may_be_inverted) for e in areas)
+    opacities = [1 - opacity if turns else opacity for opacity, turns in stated]
+    if 0 in opacities and any(opacities):  # if all are, they are drawn solid
+        name = list(areas)[opacities.index(0)].name
+        context.warn("bad-value", f"material {name!r} is wholly transparent, and is not seen")
+    return opacities
 
 
-def _area(material: Element, meshes: list[Mesh], uses: list[Use]) -> float:
+def _placed_corners(meshes: list[Mesh], graph: Graph) -> list[Array]:
+    """(3 T, 3) for each mesh, where its first node puts it."""
+    world = accumulated(ancestor_jumps(np.array(graph.parents)), graph.transforms()[0])
+    nodes = {mesh: node for node, mesh, _ in reversed(graph.placements)}
+    placed = []
+    for number, mesh in enumerate(meshes):
+        indices = mesh.indices[: len(mesh.indices) // 3 * 3 * (mesh.primitive == "triangles")]
+        matrix = world[nodes[number]]
+        # Not through BLAS, which may round equal corners differently.
+        moved = np.einsum("vi,ij->vj", mesh.arrays["positions"], matrix[:3, :3]) + matrix[3, :3]
+        placed.append(moved.astype(np.float32).take(indices, axis=0))
+    return placed
+
+
+def _area(material: Element, corners: Callable[[], list[Array]], uses: list[Use]) -> float:
     total = 1e-30  # so that lines count for something
-    for mesh, use in zip(meshes, uses, strict=True):
-        if use.material is material and mesh.primitive == "triangles":
-            a, b, c = mesh.arrays["positions"][mesh.indices[: len(mesh.indices) // 3 * 3].reshape(-1, 3).T]
+    for own, use in zip(corners(), uses, strict=True):
+        if use.material is material:
+            a, b, c = own[0::3], own[1::3], own[2::3]
             total += float(np.nansum(np.linalg.norm(np.cross(b - a, c - a), axis=1))) / 2
     return total
 
 
-def _shares_with_back_faces(meshes: list[Mesh], material_count: int) -> list[float]:
+def _shares_with_back_faces(corners: list[Array], materials: list[int], material_count: int) -> list[float]:
     """For each material, how many of its triangles have another back to back with them."""
-    solid = [mesh for mesh in meshes if mesh.primitive == "triangles" and len(mesh.indices) >= 3]
-    if not solid:
+    owners = np.repeat(materials, [len(own) // 3 for own in corners])
+    if not len(owners):
         return [0] * material_count
-    corners = [mesh.arrays["positions"].take(mesh.indices[: len(mesh.indices) // 3 * 3], axis=0) for mesh in solid]
-    owners = np.repeat([mesh.material for mesh in solid], [len(own) // 3 for own in corners])
     twins = np.bincount(owners, has_back_face(np.concatenate(corners)), material_count)
     return (twins / np.maximum(np.bincount(owners, minlength=material_count), 1)).tolist()

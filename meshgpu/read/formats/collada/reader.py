@@ -44,7 +44,7 @@ def read_collada(file: ModelFile, context: ReadContext, images: ImageDecoder) ->
     hierarchy = Hierarchy(document, context)
     placer = _Placer(document, hierarchy, context)
     finish_colors(placer.meshes, context)
-    materials = read_materials(placer.meshes, placer.uses, document, images, context)
+    materials = read_materials(placer.meshes, placer.uses, hierarchy.graph, document, images, context)
     clips = Clips(document, hierarchy, placer.morphed, context).read()
     return Scene(placer.meshes, materials, hierarchy.graph, placer.skins, clips)
 
