@@ -13,6 +13,7 @@ from meshgpu.read.build.materials import ClassicMaterial, convert_materials, lin
 from meshgpu.read.build.orient import far_origin
 from meshgpu.read.build.polygons import by_primitive
 from meshgpu.read.build.scene import Graph, Mesh, Scene
+from meshgpu.read.build.vertex_colors import drop_unpainted_colors, wins_over_vertices
 from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import enforce
 from meshgpu.read.files.source import ModelFile
@@ -45,6 +46,8 @@ def read_off(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Sce
     if not header.vertices:
         raise UnsupportedFileError("it holds no geometry")
     records = parse_records(text[header.size :], line_number(text, header.size))
+    if len(records.lines) < header.vertices + header.faces and not header.letters:
+        records = _one_vertex_each(records, header)
     if len(records.lines) < header.vertices + header.faces:
         claim = f"{header.vertices:,} vertices and {header.faces:,} faces"
         raise DamagedFileError(f"it is cut short: the header claims {claim}")
@@ -58,6 +61,7 @@ def read_off(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Sce
         meshes = _meshes(arrays, records.part(header.vertices, header.faces), context)
     else:
         meshes = [Mesh(_NAME, arrays, np.arange(header.vertices, dtype=np.uint32), "points")]
+    drop_unpainted_colors(meshes)
     graph = Graph()
     root = graph.add(_NAME, matrix=translation(origin))
     graph.placements += [(root, at, -1) for at in range(len(meshes))]
@@ -83,6 +87,18 @@ def _header(text: Array) -> _Header:
         raise UnsupportedFileError(f"its vertices have {dimensions} dimensions")
     size = found.end() if (found := _EDGE_COUNT.match(text.data, at)) else at
     return _Header(keyword[: -3 - states_dimensions].upper(), dimensions, counts[-2], counts[-1], size)
+
+
+def _one_vertex_each(records: Records, header: _Header) -> Records:
+    """Where several vertices share a line. Unchanged if no line ends with the last of them."""
+    values, counts, unreadable = records.numbers
+    ends, total = np.cumsum(counts), header.vertices * header.dimensions
+    if len(unreadable) or total > len(values) or total not in ends:
+        return records
+    first_face, firsts = int(ends.searchsorted(total)) + 1, np.arange(0, total, header.dimensions)
+    counts = np.concatenate([np.full(header.vertices, header.dimensions), counts[first_face:]])
+    lines = np.concatenate([records.lines.take(ends.searchsorted(firsts, "right")), records.lines[first_face:]])
+    return Records(records.numbers._replace(counts=counts), lines)
 
 
 def _vertices(records: Records, header: _Header, context: ReadContext) -> tuple[dict[str, Array], Array]:
@@ -135,10 +151,11 @@ def _meshes(arrays: dict[str, Array], faces: Records, context: ReadContext) -> l
     whole = Mesh(_NAME, arrays, corners.astype(np.uint32))
 
     extra = counts - sizes - 1  # one number would name an entry of a colour map, which no file holds
-    if "colors" not in arrays and (extra >= 3).any():
+    if (extra >= 3).any():
         given = values.take((starts + sizes + 1)[:, None] + np.arange(4), mode="clip")
         given[(np.arange(4) >= extra[:, None]) | (extra < 3)[:, None]] = np.nan
-        whole = whole.with_vertices(whole.indices, np.arange(len(corners), dtype=np.uint32))
-        whole.arrays["colors"] = np.repeat(_colors(given, context), sizes, axis=0)
-        whole = whole.welded() if len(corners) else whole
+        if wins_over_vertices(colors := _colors(given, context), whole, "faces", context):
+            whole = whole.with_vertices(whole.indices, np.arange(len(corners), dtype=np.uint32))
+            whole.arrays["colors"] = np.repeat(colors, sizes, axis=0)
+            whole = whole.welded() if len(corners) else whole
     return by_primitive(whole, sizes)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from meshgpu.errors import SetupError
 from meshgpu.geometry.arrays import Array
 from meshgpu.read.files.signatures import is_zip, opening_text
+from meshgpu.read.files.storage import open_archive
 from meshgpu.read.formats.foreign import foreign_by_content, foreign_by_suffix
 
 if TYPE_CHECKING:
@@ -54,7 +55,7 @@ FORMATS = (
     Format("ply", "ply.reader:read_ply", header=rb"ply\s+(format|comment|obj_info)"),
     Format("stl", "stl.reader:read_stl", clue=rb"^solid\b[\s\S]*\bfacet\b"),
     Format("3mf", "three_mf.reader:read_3mf", is_zipped=True),
-    Format("off", "off:read_off"),
+    Format("off", "off:read_off", clue=rb"^(#.*\s+)*+(st)?c?n?off\s+[#\d]"),
     Format("x x3d lwo lxo ase ac amf b3d dxf ifc iqm md2 md3 md5mesh mdl ms3d ogex pmx smd"),
     Format("zae kmz"),  # zip archives of Collada
     Format("blend", header=rb"blender(\d\d-\d\d|[-_])v\d{3}"),
@@ -74,7 +75,9 @@ def detect(content: Array, claimed: str) -> str:
         if format.magic and start.startswith(format.magic):
             return format.name
     if is_zip(content):
-        return claimed if claimed in _BY_SUFFIX and _BY_SUFFIX[claimed].is_zipped else "zip"
+        if claimed in _BY_SUFFIX and _BY_SUFFIX[claimed].is_zipped:
+            return claimed
+        return "3mf" if _holds_a_3mf_model(content) else "zip"
     text = opening_text(content)
     found = [format.name for format in FORMATS if format.header and re.match(format.header, text)]
     if claimed not in MODEL_SUFFIXES:
@@ -82,6 +85,11 @@ def detect(content: Array, claimed: str) -> str:
     if not found:
         _refuse_if_foreign(content, claimed)
     return found[0] if found else claimed
+
+
+def _holds_a_3mf_model(content: Array) -> bool:
+    names = open_archive(content).namelist()
+    return "_rels/.rels" in names and any(name.lower().endswith(".model") for name in names)
 
 
 def _refuse_if_foreign(content: Array, claimed: str) -> None:

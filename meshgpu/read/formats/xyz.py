@@ -19,7 +19,8 @@ from meshgpu.read.formats.records import parse_records
 
 _LINE = re.compile(rb"[^\r\n]+")
 _NUMBER = re.compile(rb"[-+]?(?:\d++[.,]?+\d*+|[.,]\d++)(?:[eE][-+]?\d++)?+")
-_MOST_COLUMNS = 32
+_MOST_COLUMNS, _LONGEST_HEADING = 32, 400
+_AXES = b"x", b"y", b"z"
 _TITLES = {b"red": b"r", b"rf": b"r", b"green": b"g", b"gf": b"g", b"blue": b"b", b"bf": b"b"}
 
 
@@ -36,9 +37,10 @@ def read_xyz(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Sce
     if not len(table):
         raise UnsupportedFileError("it holds no geometry")
 
-    sample = table[:: len(table) // 256 + 1, :3]
+    positions = table[:, _titled(titles[:width], *_AXES) or slice(3)]
+    sample = positions[:: len(table) // 256 + 1]
     origin = far_origin(np.where(np.isfinite(sample), sample, sample[0]))
-    arrays = {"positions": (table[:, :3] - origin).astype(np.float32), **_attributes(table, titles, file, context)}
+    arrays = {"positions": (positions - origin).astype(np.float32), **_attributes(table, titles, file, context)}
     context.worth_caching = True
     [material] = convert_materials([ClassicMaterial(has_vertex_colors="colors" in arrays)], context)
     scene = single_mesh_scene(Mesh(file.stem, arrays, np.arange(len(table), dtype=np.uint32), "points"), material)
@@ -48,16 +50,27 @@ def read_xyz(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Sce
 
 def _first_point(start: bytes) -> tuple[int, bytes, list[bytes]]:
     """Where it is, after any titles and counts; what parts its numbers, other than spaces; and the columns' titles."""
-    titles: list[bytes] = []
+    heading = b""
     for line in _LINE.finditer(start):
         for separator in (b"", b";", b","):
             words = (line[0].replace(separator, b" ") if separator else line[0]).split()
             is_listed = any(word[0] == ord(",") or word[-1] == ord(",") for word in words[:3])
             if len(words) >= 3 and not is_listed and all(map(_NUMBER.fullmatch, words[:3])):
-                return line.start(), separator, titles
-        if (words := re.findall(rb"\w+", line[0].lower()))[:3] == [b"x", b"y", b"z"]:
-            titles = [_TITLES.get(word, word) for word in words]
+                return line.start(), separator, _titles(heading, len(words))
+        if re.search(rb"(?i)\bx\b.*\by\b.*\bz\b", line[0][:_LONGEST_HEADING]):
+            heading = line[0]
     raise UnsupportedFileError("no line at its start holds x, y and z; a molecule in XYZ format is not read")
+
+
+def _titles(heading: bytes, column_count: int) -> list[bytes]:
+    """A title may hold spaces, dots and a unit."""
+    parting = next((mark for mark in (b";", b",", b"\t") if heading.count(mark) >= 2), None)
+    cells = heading.lower().lstrip(b"/# \t").split(parting)
+    names = [re.sub(rb"\s*[(\[].*", b"", cell).strip(b"\"' \t") for cell in cells]
+    if not {*_AXES} <= {*names}:
+        return []
+    first = names.index(b"x") if len(names) != column_count else 0  # or what comes before is no title
+    return [_TITLES.get(name, name) for name in names[first:]]
 
 
 def _attributes(table: Array, titles: list[bytes], file: ModelFile, context: ReadContext) -> dict[str, Array]:

@@ -154,6 +154,26 @@ def test_prusaslicers_modifiers_start_hidden_and_sliced_gcode_is_named():
         read(edited(package(model("", "")), **{"Metadata/plate_1.gcode": "G1"}), format="3mf")
 
 
+@pytest.mark.parametrize(("value", "triangles"), [("True", 8), ("False", 16)])
+def test_curas_support_blockers_start_hidden(value, triangles):
+    note = (
+        f'<metadatagroup><metadata name="cura:anti_overhang_mesh" type="xs:string">{value}</metadata></metadatagroup>'
+    )
+    text = model(wall() + wall(id=10).replace("<mesh>", f"{note}<mesh>"), '<item objectid="9"/><item objectid="10"/>')
+    data = read(package(text.replace(b"<model ", b'<model xmlns:cura="urn:cura" ')), format="3mf")
+    assert (len(data.triangles()), len(data.submeshes), data.warnings) == (triangles, 2, [])
+
+
+def test_a_base_material_without_any_alpha_is_solid():
+    bases = BASES.replace("#00FF00", "#00FF0000")
+    assert shown(bases + wall(lambda cell, _: f'pid="1" p1="{cell}"', 'pid="1" pindex="0"')) == QUARTERS
+
+
+def test_it_is_known_by_its_content(write):
+    content = package(model(wall()))
+    assert [len(read(source).triangles()) for source in (content, write("part.zip", content))] == [8, 8]
+
+
 @pytest.mark.parametrize("limits", [{"vertices": 8}, {"placements": 3}, {"node_depth": 2}, {"bytes": 3000}])
 def test_limits(limits):
     with pytest.raises(meshgpu.LimitError):

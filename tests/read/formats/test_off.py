@@ -75,3 +75,18 @@ def test_bad_faces_are_errors_with_their_line(faces, message):
 def test_vertices_keep_their_numbers_and_a_colours_name_costs_no_face():
     data = off("OFF\n4 2 0", faces="3 1 2 3 red\n3 3 2 1", crease_angle=180)
     assert (data.indices.tolist(), data.warnings[0].code) == ([1, 2, 3, 3, 2, 1], "bad-value")
+
+
+def test_several_vertices_on_a_line():
+    data = read(f"OFF\n4 1 0\n{'  '.join(CORNERS[:3])}\n{CORNERS[3]}\n4 0 1 2 3".encode(), format="off")
+    assert np.array_equal(data.triangles(), off().triangles()) and not data.warnings
+
+
+def test_colours_that_were_never_painted_give_way():
+    assert off("COFF\n4 1 0", "0 0 0 255").colors is None
+    data = off("COFF\n4 2 0", "192 192 192 255", "3 0 1 3 255 0 0\n3 1 2 3 0 0 255")
+    assert quarters(front(data))[1:3] == [BLUE, RED]
+
+
+def test_it_is_known_by_its_header():
+    assert len(read(b"# a comment\nOFF\n3 1 0\n0 0 0\n1 0 0\n0 1 0\n3 0 1 2").triangles()) == 1

@@ -5,7 +5,21 @@ import zlib
 
 import numpy as np
 import pytest
-from support import PICTURE, PNG, QUARTERS, RED, SQUARE, centre, codes, front, painted_obj, quarters, read, zipped
+from support import (
+    CORNERS_OF_A_SQUARE,
+    PICTURE,
+    PNG,
+    QUARTERS,
+    RED,
+    SQUARE,
+    centre,
+    codes,
+    front,
+    painted_obj,
+    quarters,
+    read,
+    zipped,
+)
 
 import meshgpu
 from meshgpu.read.files.limits import Budget
@@ -168,3 +182,35 @@ def test_the_default_time_limit_grows_with_the_file():
     assert default.seconds < 20
     default.spend(10**9)
     assert default.seconds > 3600 and chosen.seconds == 300
+
+
+def x3d_square(appearance, values=""):
+    corners = " ".join(str(value) for corner in CORNERS_OF_A_SQUARE for value in corner)
+    faces = f'<IndexedFaceSet coordIndex="0 1 2 3 -1"><Coordinate point="{corners}"/>{values}</IndexedFaceSet>'
+    return f"<X3D><Scene><Shape><Appearance>{appearance}</Appearance>{faces}</Shape></Scene></X3D>"
+
+
+@pytest.mark.parametrize("url", ['"a.png"', """'"a.png"'""", """'"a.png" "other.png"'""", '"&quot;a.png&quot;"'])
+def test_an_x3d_texture_in_each_spelling(write, url):
+    write("a.png", PNG)
+    uvs = '<TextureCoordinate point="0 0 1 0 1 1 0 1"/>'
+    data = read(write("m.x3d", x3d_square(f"<ImageTexture url={url}/>", uvs)))
+    assert data.materials[0].base_color_texture.image.pixels.shape == (16, 16, 4)
+
+
+def test_x3d_vertex_colours_replace_the_diffuse_colour(write):
+    text = x3d_square('<Material diffuseColor="0 0 1"/>', f'<Color color="{"1 0 0 " * 4}"/>')
+    assert quarters(front(write("m.x3d", text))) == [[255, 0, 0]] * 4
+
+
+@pytest.mark.parametrize(
+    ("content", "advice"),
+    [
+        (b"AutoCAD Binary DXF\r\n\x1a\0" + bytes(64), "ASCII DXF"),
+        (b"0\nSECTION\n2\nENTITIES\n0\nENDSEC\n0\nEOF\n", "faces"),
+    ],
+    ids=["binary", "flat"],
+)
+def test_a_sound_dxf_that_assimp_cannot_use_is_not_called_damaged(content, advice):
+    with pytest.raises(meshgpu.UnsupportedFileError, match=advice):
+        read(content, format="dxf")

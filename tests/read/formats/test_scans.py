@@ -109,3 +109,57 @@ def test_cut_and_mutated_ply(encoding):
 
 def test_cut_and_mutated_points():
     assert_robust(b"x y z\n1.5 2 3 255 0 0 0 0 1\n", "xyz")
+
+
+CHANNELS = ["uchar red", "uchar green", "uchar blue"]
+PLAIN_FACES = ("face", ["list uchar int vertex_indices"], [(corners,) for corners, _ in FACES])
+
+
+def painted_points(colours):
+    return "vertex", POINTS[1] + CHANNELS, [(*point, *colour) for point, colour in zip(GRID, colours, strict=True)]
+
+
+def test_face_colours_win_over_vertices_of_one_colour_and_otherwise_are_named():
+    faces = ("face", PLAIN_FACES[1] + CHANNELS, [(corners, *QUARTERS[cell]) for corners, cell in FACES])
+    plain = read(ply("ascii", painted_points([(192, 192, 192)] * 9), faces))
+    assert quarters(front(plain)) == QUARTERS and not plain.warnings
+    assert "faces are left out" in str(read(ply("ascii", painted_points([RED, GREEN, BLUE] * 3), faces)).warnings)
+
+
+def test_vertex_colours_that_are_all_black_mean_none():
+    assert read(ply("ascii", painted_points([(0, 0, 0)] * 9), PLAIN_FACES)).colors is None
+
+
+def test_loose_edges_are_drawn_beside_faces_in_their_colours():
+    face = ("face", PLAIN_FACES[1], [(FACES[0][0],)])
+    edges = ("edge", ["int vertex1", "int vertex2", *CHANNELS], [(0, 1, *RED), (4, 8, *GREEN), (7, 8, *BLUE)])
+    data = read(ply("ascii", POINTS, face, edges))
+    assert [(part.primitive, part.index_count) for part in data.submeshes] == [("triangles", 6), ("lines", 4)]
+    assert srgb(data.colors[-4:, :3]).round().tolist() == [GREEN, GREEN, BLUE, BLUE]
+
+
+def test_a_lone_texture_is_not_put_on_what_has_none(write):
+    write("a.png", encoded([[BLUE]]))
+    data = read(write("m.ply", ply("ascii", painted_points([RED] * 9), PLAIN_FACES, comments=["TextureFile a.png"])))
+    assert quarters(front(data)) == [RED] * 4 and "no UVs" in str(data.warnings)
+    properties = [*PLAIN_FACES[1], "list uchar float texcoord", "int texnumber"]
+    faces = ("face", properties, [(corners, [0.5] * 2 * len(corners), -(cell > 0)) for corners, cell in FACES])
+    data = read(write("n.ply", ply("ascii", POINTS, faces, comments=["TextureFile a.png"])))
+    assert [colour == BLUE for colour in quarters(front(data))] == [True, False, False, False]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "//X Y Z Coord._Z R G B Roughness_(0.05)\n1 2 3 9 255 0 0 9",
+        "//X,Y,Z,Scalar field,R,G,B\n1,2,3,9,255,0,0",
+        '"ID";"X";"Y";"Z";"Red";"Green";"Blue"\n7;1;2;3;255;0;0',
+        ",x,y,z,r,g,b\n7,1,2,3,255,0,0",
+        "# X\tY\tZ\tScalar field\tR\tG\tB\n1\t2\t3\t9\t255\t0\t0",
+        "# Columns: x y z r g b\n1 2 3 255 0 0",
+        "X(m) Y(m) Z(m) I R G B\n1 2 3 9 255 0 0",
+    ],
+)
+def test_a_title_line_says_which_column_is_what(text):
+    data = read(text.encode(), format="xyz")
+    assert (data.positions.tolist(), data.colors.tolist()) == ([[1, 2, 3]], [[1, 0, 0, 1]])

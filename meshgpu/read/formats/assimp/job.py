@@ -63,4 +63,8 @@ def failure_of(message: str) -> MeshgpuError | MemoryError:
         return MemoryError()
     if "No suitable reader" in message:
         return UnsupportedFileError("unknown format; if its suffix is wrong, pass format=")
+    if message.startswith("DXF: Binary files"):
+        return UnsupportedFileError("it is a binary DXF file, which Assimp does not read; save it as ASCII DXF")
+    if "contains no 3d data" in message:
+        return UnsupportedFileError("it holds no geometry that Assimp reads; export faces, and not a drawing or solids")
     return DamagedFileError(may_be_damaged("Assimp", f"Assimp says: {' '.join(message.split())[:300]}"))

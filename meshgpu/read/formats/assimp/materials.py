@@ -43,6 +43,8 @@ class MaterialReader:
     def classic(self, properties: Properties, file: ModelFile, has_vertex_colors: bool) -> ClassicMaterial:
         name, diffuse = readable(properties.get(("?mat.name", 0), "")), _color(properties, "$clr.diffuse")
         maps = self._maps(properties, _CLASSIC_TYPES)
+        if has_vertex_colors and file.format == "x3d":  # there they replace it
+            diffuse = None
         is_suspect = name in _MADE_UP_NAMES or has_vertex_colors or not (name or diffuse)
         if is_suspect and _is_assimps_grey(properties, file):
             return ClassicMaterial(maps=maps, has_vertex_colors=has_vertex_colors)

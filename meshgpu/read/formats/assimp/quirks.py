@@ -15,6 +15,7 @@ from meshgpu.read.files.text import as_array, to_utf8
 
 _METRES = {b"micron": 1e-6, b"centimeter": 0.01, b"inch": 0.0254, b"foot": 0.3048, b"feet": 0.3048, b"meter": 1.0}
 _WINDOWS_NAN = re.compile(rb"1\.#(?:IND|QNAN|INF)\d*")
+_URL_LIST = re.compile(rb"""(\surl\s*=\s*)(?:'\s*"([^"']+)"[^']*'|"\s*&quot;([^"&]+)&quot;[^"]*")""")
 
 
 def without_utf16(content: Array) -> Array:
@@ -29,6 +30,12 @@ def prepare(file: ModelFile) -> None:
     file.content = without_utf16(file.content)
     if file.format == "dae" and _WINDOWS_NAN.search(file.content.data):
         file.content = as_array(_WINDOWS_NAN.sub(b"nan", file.content.tobytes()))
+    if file.format == "x3d":  # Assimp takes the quotes in a list of strings for part of the name
+        file.content = as_array(_URL_LIST.sub(_first_url, file.content.tobytes()))
+
+
+def _first_url(found: re.Match[bytes]) -> bytes:
+    return b'%s"%s"' % (found[1], found[2] or found[3])
 
 
 def unapplied_axes(file: ModelFile) -> Array | None:

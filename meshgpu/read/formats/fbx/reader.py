@@ -10,6 +10,7 @@ from meshgpu.geometry.quaternions import from_euler
 from meshgpu.geometry.transforms import compose
 from meshgpu.read.build.images import ImageDecoder
 from meshgpu.read.build.scene import Mesh, Scene
+from meshgpu.read.build.vertex_colors import drop_unpainted_colors
 from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import enforce
 from meshgpu.read.files.source import ModelFile
@@ -43,7 +44,9 @@ def read_fbx(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Sce
     context.worth_caching = True
     hierarchy = Hierarchy(document, context)
     placer = _Placer(document, hierarchy, context)
-    materials = read_materials(placer.uses, placer.colored, document, images, context)
+    drop_unpainted_colors(placer.meshes)
+    colored = {mesh.material for mesh in placer.meshes if "colors" in mesh.arrays}
+    materials = read_materials(placer.uses, colored, document, images, context)
     size, moved = placer.largest_size(), hide_invisible(document, hierarchy)
     morphs = {moved.get(node, node): own for node, own in placer.morphs.items()}
     clips = read_clips(document, hierarchy, morphs, size, context)
@@ -59,7 +62,6 @@ class _Placer:
         self.skins: list[Skin] = []
         self.morphs: dict[int, Morphs] = {}
         self.uses: dict[Use, list[bytes]] = {}
-        self.colored: set[int] = set()
         self._document, self._hierarchy, self._context = document, hierarchy, context
         self._geometries: dict[Object, tuple[Geometry, int]] = {}
         self._mesh_numbers: dict[tuple[object, ...], int] = {}
@@ -119,8 +121,6 @@ class _Placer:
         self._context.budget.spend(sum(array.nbytes for array in piece.mesh.arrays.values()))
         extras = source.properties.extras() if source.kind == b"Geometry" else None
         mesh = replace(piece.mesh, material=material, smoothing_scope=node, extras=extras)
-        if "colors" in mesh.arrays:
-            self.colored.add(material)
         return mesh if offset == _UNMOVED else transformed(mesh, self._matrix(np.array(offset, np.float64)))
 
     def _matrix(self, offset: Array) -> Array:

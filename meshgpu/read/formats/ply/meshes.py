@@ -4,14 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from meshgpu.data.records import Primitive
 from meshgpu.errors import UnsupportedFileError
 from meshgpu.geometry.arrays import Array, ranges, starts_of
 from meshgpu.geometry.triangulation import from_strips
+from meshgpu.geometry.welding import row_hashes
 from meshgpu.read.build.orient import far_origin
 from meshgpu.read.build.polygons import by_primitive
 from meshgpu.read.build.repair import check_indices
 from meshgpu.read.build.scene import Mesh
+from meshgpu.read.build.vertex_colors import wins_over_vertices
 from meshgpu.read.context import ReadContext
 from meshgpu.read.formats.ply.tables import columns_of, list_of
 from meshgpu.read.formats.ply.uneven import Lists, Table
@@ -24,22 +25,27 @@ def meshes_of(tables: dict[str, Table], texture_count: int, context: ReadContext
     arrays, origin = _vertex_arrays(tables, context)
     meshes = []
     if "face" in tables and (corners := list_of(tables["face"], "vertex_indices")):
-        numbers = texture_numbers(tables) if texture_count > 1 else None
-        numbers = None if numbers is None else np.where((numbers >= 0) & (numbers < texture_count), numbers, -1)
-        meshes += _faces(Mesh("", arrays, _indices(corners.values)), corners.sizes, tables["face"], numbers)
+        numbers = _texture_of_each_face(tables, texture_count)
+        meshes += _faces(Mesh("", arrays, _indices(corners.values)), corners.sizes, tables["face"], numbers, context)
     if "tristrips" in tables and (strips := list_of(tables["tristrips"], "vertex_indices")):
         meshes.append(Mesh("", arrays, _strip_triangles(strips)))
-    if not meshes:
-        ends = columns_of(tables["edge"].records, "vertex1", "vertex2") if "edge" in tables else None
-        primitive: Primitive = "points" if ends is None else "lines"
-        indices = np.arange(len(arrays["positions"])) if ends is None else ends
-        meshes.append(Mesh("", arrays, _indices(indices), primitive))
-    return meshes, origin
+    if "edge" in tables and (ends := columns_of(tables["edge"].records, "vertex1", "vertex2")) is not None:
+        meshes += _edges(Mesh("", arrays, _indices(ends), "lines"), tables["edge"], meshes, context)
+    return meshes or [Mesh("", arrays, np.arange(len(arrays["positions"]), dtype=np.uint32), "points")], origin
 
 
 def texture_numbers(tables: dict[str, Table]) -> Array | None:
     numbers = columns_of(tables["face"].records, "texnumber") if "face" in tables else None
     return None if numbers is None else numbers[:, 0].astype(np.int64)
+
+
+def _texture_of_each_face(tables: dict[str, Table], texture_count: int) -> Array | None:
+    """-1 for a face without one. None if there is nothing to tell the faces apart by."""
+    if not texture_count or (numbers := texture_numbers(tables)) is None:
+        return None
+    if texture_count == 1 and numbers.min() == numbers.max():
+        return None
+    return np.where((numbers >= 0) & (numbers < texture_count), numbers, -1)
 
 
 def _vertex_arrays(tables: dict[str, Table], context: ReadContext) -> tuple[dict[str, Array], Array]:
@@ -88,21 +94,18 @@ def _strip_triangles(strips: Lists) -> Array:
     return from_strips(_indices(strips.values[is_vertex]), np.diff(starts_of(is_vertex).take(edges)))
 
 
-def _faces(whole: Mesh, sizes: Array, faces: Table, texture_numbers: Array | None) -> list[Mesh]:
+def _faces(whole: Mesh, sizes: Array, faces: Table, texture_numbers: Array | None, context: ReadContext) -> list[Mesh]:
     """Scanners and MeshLab keep texture coordinates and colours on the faces."""
     by_corner = {}
     if (texcoords := list_of(faces, "texcoord")) and (is_textured := texcoords.sizes == 2 * sizes).any():
         by_corner["texcoords"] = _top_left(_corner_texcoords(texcoords, is_textured, sizes))
-    if "colors" not in whole.arrays and (colors := _colors(faces.records)) is not None:
+    if (colors := _colors(faces.records)) is not None and wins_over_vertices(colors, whole, "faces", context):
         by_corner["colors"] = np.repeat(colors, sizes, axis=0)
     if not by_corner and texture_numbers is None and not faces.lists and sizes[0] == 3:
         return [whole]
     check_indices(whole)
     if by_corner and len(whole.indices):
-        whole = whole.with_vertices(whole.indices, np.arange(len(whole.indices), dtype=np.uint32))
-        arrays = {**whole.arrays, **by_corner}
-        floats = {name: a.astype(np.float32) / (255 if a.dtype == np.uint8 else 1) for name, a in arrays.items()}
-        whole = replace(whole, arrays=floats).welded()
+        whole = _with_corner_values(whole, by_corner)
     if texture_numbers is None:
         return by_primitive(whole, sizes)
     order, starts, meshes = np.argsort(texture_numbers, kind="stable"), starts_of(sizes), []
@@ -112,6 +115,29 @@ def _faces(whole: Mesh, sizes: Array, faces: Table, texture_numbers: Array | Non
         own = replace(whole, indices=indices, material=number).compacted()
         meshes += by_primitive(own, sizes.take(chosen))
     return meshes
+
+
+def _edges(lines: Mesh, edges: Table, faces: list[Mesh], context: ReadContext) -> list[Mesh]:
+    """Beside faces only the loose ones are drawn, since some files list every face's edges too."""
+    check_indices(lines)
+    ends, colors = lines.indices.reshape(-1, 2), _colors(edges.records)
+    if faces:
+        positions = lines.arrays["positions"]
+        on_faces = np.concatenate([mesh.arrays["positions"].take(mesh.indices, axis=0) for mesh in faces])
+        is_loose = ~np.isin(row_hashes([positions]), row_hashes([on_faces])).take(ends).all(axis=1)
+        lines, colors = replace(lines, indices=ends[is_loose].reshape(-1)), None if colors is None else colors[is_loose]
+    if not len(lines.indices):
+        return []
+    if colors is not None and wins_over_vertices(colors, lines, "edges", context):
+        return [_with_corner_values(lines, {"colors": np.repeat(colors, 2, axis=0)})]
+    return [lines.compacted() if faces else lines]
+
+
+def _with_corner_values(mesh: Mesh, by_corner: dict[str, Array]) -> Mesh:
+    mesh = mesh.with_vertices(mesh.indices, np.arange(len(mesh.indices), dtype=np.uint32))
+    arrays = {**mesh.arrays, **by_corner}
+    floats = {name: a.astype(np.float32) / (255 if a.dtype == np.uint8 else 1) for name, a in arrays.items()}
+    return replace(mesh, arrays=floats).welded()
 
 
 def _corner_texcoords(texcoords: Lists, is_textured: Array, sizes: Array) -> Array:

@@ -10,6 +10,7 @@ from meshgpu.geometry.transforms import translation
 from meshgpu.read.build.images import ImageDecoder
 from meshgpu.read.build.materials import ClassicMaterial, Map, convert_materials, linear_colors
 from meshgpu.read.build.scene import Graph, Mesh, Scene
+from meshgpu.read.build.vertex_colors import drop_unpainted_colors
 from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import enforce
 from meshgpu.read.files.resolver import Lookup
@@ -33,6 +34,11 @@ def read_ply(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Sce
         context.worth_caching |= header.encoding == "ascii" or any(table.lists for table in tables.values())
     else:
         meshes, origin = _through_assimp(file, header, content[header.size :], context), np.zeros(3)
+
+    drop_unpainted_colors(meshes)
+    if header.textures and not any("texcoords" in mesh.arrays for mesh in meshes):
+        context.warn("bad-value", f"it has no UVs, so its texture {header.textures[0]} is left out")
+        header = replace(header, textures=[])
 
     graph, classics = Graph(), {}
     root = graph.add(file.stem, matrix=translation(origin))

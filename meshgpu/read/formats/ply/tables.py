@@ -42,8 +42,7 @@ def text_tables(records: Records, header: Header, context: ReadContext) -> dict[
 
 def _as_far_as_needed(header: Header) -> list[Element]:
     elements = [element for element in header.elements if element.count and element.properties]
-    has_faces = any(element.name in ("face", "tristrips") for element in elements)
-    while elements and (elements[-1].name not in DRAWN or (has_faces and elements[-1].name == "edge")):
+    while elements and elements[-1].name not in DRAWN:
         elements.pop()
     return elements
 

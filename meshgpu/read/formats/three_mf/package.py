@@ -26,6 +26,7 @@ _LOSSES = {
     32859: "some triangles name a group of properties that does not exist",
     32798: "its unit is unknown, and is taken as millimetres",
 }
+_CURAS_HELPERS = "anti_overhang_mesh", "infill_mesh", "cutting_mesh"
 _MOST_WARNINGS = 10_000
 _BEAM = np.dtype([("ends", "u4", 2), ("radii", "f8", 2), ("caps", "i4", 2)])
 _CONSTITUENT = np.dtype([("id", "u4"), ("share", "f8")])
@@ -112,6 +113,16 @@ def _losses(reader: Handle) -> list[str]:
     return [loss for code, loss in _LOSSES.items() if code in codes]
 
 
+def _is_helper(item: Handle) -> bool:
+    """Bambu Studio gives a modifier another type, and Cura a setting."""
+    notes = item.handle("object_getmetadatagroup")
+    for at in range(notes.integer("metadatagroup_getmetadatacount")):
+        note = notes.handle("metadatagroup_getmetadata", at)
+        if note.text("metadata_getname").endswith(_CURAS_HELPERS) and note.text("metadata_getvalue").lower() == "true":
+            return True
+    return item.integer("object_gettype") == _OTHER_TYPE
+
+
 def _mixed_materials(content: Array, number: int) -> Array:
     """A composite's `matindices`, which lib3mf 2.5 takes to be 0, 1, 2 and so on whatever they are."""
     archive = open_archive(content)
@@ -145,7 +156,7 @@ class _Reader:
         return Placed(key, matrix)
 
     def _object(self, key: int, handle: Handle) -> Object:
-        result = Object(handle.integer("resource_getmodelresourceid"), handle.integer("object_gettype") == _OTHER_TYPE)
+        result = Object(handle.integer("resource_getmodelresourceid"), _is_helper(handle))
         if handle.integer("object_iscomponentsobject"):
             whole = self._model.handle("model_getcomponentsobjectbyid", key)
             for at in range(whole.integer("componentsobject_getcomponentcount")):

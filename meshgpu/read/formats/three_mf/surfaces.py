@@ -78,7 +78,9 @@ class Surfaces:
         if len(layers) == 1 and (names := layers[0].group.names):
             key, group, row = layers[0].key, layers[0].group, int(layers[0].rows[0])
             *color, opacity = (group.values[row] / 255).tolist()
-            classic = ClassicMaterial(f"id{group.number}_{names[row]}", color, opacity=opacity)
+            classic = ClassicMaterial(
+                f"id{group.number}_{names[row]}", color, opacity=opacity or 1
+            )  # no print is invisible
             return replace(mesh, material=self._number((key, row), classic)).compacted()
 
         mesh = mesh.with_vertices(mesh.indices, np.arange(len(mesh.indices), dtype=np.uint32))

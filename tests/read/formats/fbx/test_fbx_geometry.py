@@ -60,6 +60,14 @@ def test_all_attributes_agree_with_assimp():
     assert np.allclose(ours.triangles(), theirs.triangles(), atol=1e-5)
 
 
+@pytest.mark.parametrize("alpha", [0, 1])
+def test_colours_that_are_all_black_mean_none(alpha):
+    fbx = Fbx()
+    mesh = fbx.mesh(fbx.node("strip"), STRIP, POLYGONS)
+    fbx.layer(mesh, "Color", "ByPolygonVertex", Colors=floats([0, 0, 0, alpha] * 7))
+    assert read(fbx.binary()).colors is None
+
+
 def test_corners_without_a_uv_or_colour_get_the_default():
     fbx = Fbx()
     mesh = fbx.mesh(fbx.node("strip"), STRIP, POLYGONS)
