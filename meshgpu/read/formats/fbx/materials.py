@@ -3,6 +3,8 @@
 import re
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from meshgpu.data.material import Material
 from meshgpu.read.build.images import ImageDecoder
 from meshgpu.read.build.materials import ClassicMaterial, Map, convert_materials
@@ -98,6 +100,32 @@ class _Reader:
             material.unlit, material.occlusion_strength = self._number("unlit", 0), self._number("occlusion", 1)
         if not self._is_default:
             material.extras = self._stated.extras()
+        if self._shader.prefix:
+            self._add_layers(material)
+
+    def _add_layers(self, material: Material) -> None:
+        """Glass, coat and sheen. A map takes the place of its value."""
+
+        def share(name: str) -> float:
+            stated = 1 if getattr(material, f"{name}_texture", None) else self._number(name, 0)
+            return float(min(max(stated, 0), 1) * bool(self._number(f"has_{name}", 1)))
+
+        if transmission := share("transmission"):
+            material.transmission = transmission
+            if (ior := self._number("ior", 0)) >= 1 and self._number("has_ior", 1):
+                material.ior = ior
+            # Here the base colour tints glass. There it is hidden under the glass, and is often left black.
+            is_glass = transmission > 0.5 and not (material.transmission_texture or material.base_color_texture)
+            if is_glass and (tint := self._color("transmission_color")):
+                red, green, blue = np.clip(tint, 0, 1)
+                material.base_color = red, green, blue, material.base_color[3]
+        if clearcoat := share("clearcoat"):
+            roughness = share("clearcoat_roughness")
+            material.clearcoat = clearcoat
+            material.clearcoat_roughness = 1 - roughness if self._number("is_clearcoat_glossiness", 0) else roughness
+        if sheen := share("sheen"):
+            color = (1, 1, 1) if material.sheen_color_texture else self._color("sheen_color") or (1, 1, 1)
+            material.sheen_color, material.sheen_roughness = sheen * np.clip(color, 0, 1), share("sheen_roughness")
 
     def _add_phong(self, material: ClassicMaterial) -> None:
         stated = self._stated
@@ -122,9 +150,6 @@ class _Reader:
         if self._stated.number(b"Maya|use_opacity_map") and "base_color" in material.maps:
             material.maps["opacity"], material.opacity = material.maps["base_color"], 1
         lost = [name for name in _names(self._shader, self._shader.left_out) if self._stated.number(name) > 0]
-        if (transmission := self._number("transmission", 0)) > 0:
-            lost.append(b"transmission")
-            material.opacity *= 1 - 0.75 * min(transmission, 1) * (transmission > 0.5)  # glass must not hide things
         self._warn_of("", lost)
 
     def _maps(self) -> dict[str, Map]:

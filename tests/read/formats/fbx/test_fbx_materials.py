@@ -188,11 +188,16 @@ def test_before_version_7_the_mesh_assigns_textures():
 
 
 def test_layers_and_maps_that_are_left_out_are_named():
-    fbx, paint, _ = painted({"baseColor": COLOR, "coat": 1.0, "transmission": 1.0}, prefix="Maya|")
-    fbx.texture("a.png", paint, "Maya|sheenColor")
-    data = read(fbx.binary())
-    assert all(word in str(data.warnings) for word in ("coat", "transmission", "sheenColor"))
-    assert data.materials[0].alpha_mode == "blend"
+    fbx, paint, _ = painted({"baseColor": COLOR, "subsurface": 1.0}, prefix="Maya|")
+    fbx.texture("a.png", paint, "Maya|coatColor")
+    assert all(word in str(read(fbx.binary()).warnings) for word in ("subsurface", "coatColor"))
+
+
+def test_a_map_takes_the_place_of_a_layers_weight(write):
+    fbx, paint, _ = painted({"baseColor": COLOR, "transmission": 0.0}, prefix="Maya|")
+    fbx.texture(write("a.png", PNG).name, paint, "Maya|transmission")
+    [material] = read(write("m.fbx", fbx.binary())).materials
+    assert material.transmission == 1 and material.transmission_texture.image.pixels.shape == (16, 16, 4)
 
 
 def test_before_version_7_one_materials_polygons_may_differ_in_their_maps():
@@ -222,3 +227,33 @@ def test_phongs_map_serves_a_physical_material_that_has_none():
     fbx, paint, _ = painted({"base_color": COLOR}, prefix="3dsMax|Parameters|")
     fbx.texture("a.png", paint, "DiffuseColor", PNG)
     assert quarters(front(read(fbx.binary()))) == QUARTERS
+
+
+MAX, TINT = "3dsMax|Parameters|", (0.25, 0.5, 1.0)
+LAYER_VALUES = (0.0, 0.0, 0.0), 1.0, TINT, 1.25, 0.5, 0.25, 0.5, TINT, 0.75
+
+
+@pytest.mark.parametrize(
+    ("prefix", "names"),
+    [
+        (
+            "Maya|",
+            "baseColor transmission transmissionColor specularIOR coat coatRoughness sheen sheenColor sheenRoughness",
+        ),
+        (MAX, "base_color transparency trans_color trans_ior coating coat_roughness sheen sheen_color sheen_roughness"),
+    ],
+)
+def test_glass_coat_and_sheen(prefix, names):
+    data = read(painted(dict(zip(names.split(), LAYER_VALUES, strict=True)), prefix=prefix)[0].binary())
+    [paint] = data.materials
+    assert (paint.transmission, paint.ior, paint.base_color, paint.alpha_mode) == (1, 1.25, (*TINT, 1), "opaque")
+    assert (paint.clearcoat, paint.clearcoat_roughness) == (0.5, 0.25)
+    assert (paint.sheen_color, paint.sheen_roughness, data.warnings) == ((0.125, 0.25, 0.5), 0.75, [])
+
+
+@pytest.mark.parametrize("is_on", [0, 1])
+def test_maxs_gltf_layers_follow_their_switches(is_on):
+    stated = {"enableClearCoat": is_on, "clearcoat": 0.5, "enableTransmission": is_on, "transmission": 0.5}
+    properties = {"main|alphaMode": 1} | {f"extension|{name}": value for name, value in stated.items()}
+    [paint] = read(painted(properties, prefix="3dsMax|")[0].binary()).materials
+    assert (paint.clearcoat, paint.transmission) == (is_on / 2, is_on / 2)
