@@ -19,10 +19,11 @@ def test_gradients_that_rise_and_fall_come_back_within_two_levels(size):
     assert np.abs(round_trip(pixels) - pixels).max() <= 2
 
 
-def test_blocks_of_any_two_colours_keep_them_and_clear_and_solid_stay_exact():
+@pytest.mark.parametrize("alphas", [[255], [0, 255]], ids=["solid", "cut out"])
+def test_blocks_of_any_two_colours_keep_them_and_clear_and_solid_stay_exact(alphas):
     random = np.random.default_rng(1)
     pairs = random.integers(0, 256, (2, 16, 16, 4)).repeat(4, axis=1).repeat(4, axis=2)
-    pairs[0, ..., 3], pairs[1, ..., 3] = 0, 255
     pixels = np.where(random.random((64, 64, 1)) < 0.5, *pairs)
+    pixels[..., 3] = random.choice(alphas, (64, 64))
     errors = np.abs(round_trip(pixels) - pixels)
     assert errors.max() <= 1 and not errors[..., 3].any()
