@@ -90,12 +90,13 @@ def _header(text: Array) -> _Header:
 
 
 def _one_vertex_each(records: Records, header: _Header) -> Records:
-    """Where several vertices share a line. Unchanged if no line ends with the last of them."""
-    values, counts, unreadable = records.numbers
+    """Where several vertices share a line. Unchanged unless just the faces' lines follow them."""
+    _, counts, unreadable = records.numbers
     ends, total = np.cumsum(counts), header.vertices * header.dimensions
-    if len(unreadable) or total > len(values) or total not in ends:
+    first_face = len(counts) - header.faces
+    if len(unreadable) or not 0 < first_face < len(counts) or ends[first_face - 1] != total:
         return records
-    first_face, firsts = int(ends.searchsorted(total)) + 1, np.arange(0, total, header.dimensions)
+    firsts = np.arange(0, total, header.dimensions)
     counts = np.concatenate([np.full(header.vertices, header.dimensions), counts[first_face:]])
     lines = np.concatenate([records.lines.take(ends.searchsorted(firsts, "right")), records.lines[first_face:]])
     return Records(records.numbers._replace(counts=counts), lines)
@@ -128,7 +129,7 @@ def _colors(values: Array, context: ReadContext) -> Array:
     rgb, alpha = values[:, :3], values[:, 3:]
     scaled = [part / 255 if (part > 2).any() else part for part in (rgb, alpha)]
     return linear_colors(
-        np.hstack([np.nan_to_num(scaled[0], nan=_GREY[0]), np.nan_to_num(scaled[1], nan=1)]), "", context
+        np.hstack([np.nan_to_num(scaled[0], nan=_GREY[0]), np.nan_to_num(scaled[1], nan=1)]), "colours", context
     )
 
 
@@ -151,11 +152,11 @@ def _meshes(arrays: dict[str, Array], faces: Records, context: ReadContext) -> l
     whole = Mesh(_NAME, arrays, corners.astype(np.uint32))
 
     extra = counts - sizes - 1  # one number would name an entry of a colour map, which no file holds
-    if (extra >= 3).any():
+    if (extra >= 3).all() if "colors" in arrays else (extra >= 3).any():
         given = values.take((starts + sizes + 1)[:, None] + np.arange(4), mode="clip")
         given[(np.arange(4) >= extra[:, None]) | (extra < 3)[:, None]] = np.nan
-        if wins_over_vertices(colors := _colors(given, context), whole, "faces", context):
+        if wins_over_vertices(np.nan_to_num(given), whole, "faces", context):
             whole = whole.with_vertices(whole.indices, np.arange(len(corners), dtype=np.uint32))
-            whole.arrays["colors"] = np.repeat(colors, sizes, axis=0)
+            whole.arrays["colors"] = np.repeat(_colors(given, context), sizes, axis=0)
             whole = whole.welded() if len(corners) else whole
     return by_primitive(whole, sizes)

@@ -1,6 +1,7 @@
 """Point lists as scanners write them: x, y and z on each line, and perhaps an intensity, a colour and a normal."""
 
 import re
+from itertools import dropwhile
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from meshgpu.read.formats.records import parse_records
 
 _LINE = re.compile(rb"[^\r\n]+")
 _NUMBER = re.compile(rb"[-+]?(?:\d++[.,]?+\d*+|[.,]\d++)(?:[eE][-+]?\d++)?+")
+_UNIT = re.compile(rb"[(\[][^)\]]*[)\]]")
+_ROW_NUMBER = re.compile(rb"|n[or]?|idx|.*(id|index|number|time)")
 _MOST_COLUMNS, _LONGEST_HEADING = 32, 400
 _AXES = b"x", b"y", b"z"
 _TITLES = {b"red": b"r", b"rf": b"r", b"green": b"g", b"gf": b"g", b"blue": b"b", b"bf": b"b"}
@@ -50,27 +53,27 @@ def read_xyz(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Sce
 
 def _first_point(start: bytes) -> tuple[int, bytes, list[bytes]]:
     """Where it is, after any titles and counts; what parts its numbers, other than spaces; and the columns' titles."""
-    heading = b""
+    before: list[bytes] = []
     for line in _LINE.finditer(start):
         for separator in (b"", b";", b","):
             words = (line[0].replace(separator, b" ") if separator else line[0]).split()
             is_listed = any(word[0] == ord(",") or word[-1] == ord(",") for word in words[:3])
             if len(words) >= 3 and not is_listed and all(map(_NUMBER.fullmatch, words[:3])):
-                return line.start(), separator, _titles(heading, len(words))
-        if re.search(rb"(?i)\bx\b.*\by\b.*\bz\b", line[0][:_LONGEST_HEADING]):
-            heading = line[0]
+                titles = (_titles(text, len(words)) for text in reversed(before))
+                return line.start(), separator, next(filter(None, titles), [])
+        before.append(line[0])
     raise UnsupportedFileError("no line at its start holds x, y and z; a molecule in XYZ format is not read")
 
 
-def _titles(heading: bytes, column_count: int) -> list[bytes]:
-    """A title may hold spaces, dots and a unit."""
-    parting = next((mark for mark in (b";", b",", b"\t") if heading.count(mark) >= 2), None)
-    cells = heading.lower().lstrip(b"/# \t").split(parting)
-    names = [re.sub(rb"\s*[(\[].*", b"", cell).strip(b"\"' \t") for cell in cells]
-    if not {*_AXES} <= {*names}:
-        return []
-    first = names.index(b"x") if len(names) != column_count else 0  # or what comes before is no title
-    return [_TITLES.get(name, name) for name in names[first:]]
+def _titles(line: bytes, column_count: int) -> list[bytes]:
+    """Empty for any other comment. A title may hold spaces, dots and a unit, if there is one for each column."""
+    text = re.sub(rb"^[/#\s]*(\w+:)?", b"", line[:_LONGEST_HEADING].lower())
+    parting = next((mark for mark in (b";", b",", b"\t") if text.count(mark) >= 2), None)
+    names = [cell.strip(b"\"' \t") for cell in _UNIT.sub(b"", text).split(parting)]
+    if len(names) != column_count or {*list(dropwhile(_ROW_NUMBER.fullmatch, names))[:3]} != {*_AXES}:
+        words = re.findall(rb"\w+", text)
+        names = words if tuple(words[:3]) == _AXES else []
+    return [_TITLES.get(name, name) for name in names]
 
 
 def _attributes(table: Array, titles: list[bytes], file: ModelFile, context: ReadContext) -> dict[str, Array]:

@@ -164,6 +164,14 @@ def test_faces_are_back_to_back_only_where_their_nodes_put_them_so(apart, is_dou
     assert {paint.double_sided for paint in read(collada(nodes, *shapes, *paints)).materials} == {is_double_sided}
 
 
+def test_every_instance_finds_its_back_face():
+    nodes = "".join(f"<node><translate>{at}e7 0 0</translate>{bound('square', f'm{at}')}</node>" for at in range(2))
+    nodes = nodes.replace("</technique_common>", '<instance_material symbol="back" target="#back"/></technique_common>')
+    paints = (material(name, diffuse(0, 1, 0), SIDES.format(0)) for name in ("m0", "m1", "back"))
+    data = read(collada(nodes, geometry("square", CORNERS_OF_A_SQUARE, FRONT, BACK), *paints))
+    assert [paint.double_sided for paint in data.materials] == [False] * 3
+
+
 def test_sides_may_be_stated_on_the_geometry():
     shape = geometry("square", CORNERS_OF_A_SQUARE, FRONT, BACK).replace("</mesh>", f"</mesh>{SIDES.format(0)}")
     data = read(collada(NODE, shape, material("paint", diffuse(0, 1, 0)), material("back", diffuse(1, 0, 0))))

@@ -82,6 +82,15 @@ def test_several_vertices_on_a_line():
     assert np.array_equal(data.triangles(), off().triangles()) and not data.warnings
 
 
+def test_a_cut_list_of_points_is_not_taken_for_that():
+    with pytest.raises(meshgpu.DamagedFileError, match="cut short"):
+        off("OFF\n6 0 0", "255 0 0", "")
+
+
+def test_one_coloured_face_leaves_the_vertices_their_colour():
+    assert quarters(front(off("COFF\n4 2 0", "255 0 0", "3 0 1 3 0 0 255\n3 1 2 3"))) == [RED] * 4
+
+
 def test_colours_that_were_never_painted_give_way():
     assert off("COFF\n4 1 0", "0 0 0 255").colors is None
     data = off("COFF\n4 2 0", "192 192 192 255", "3 0 1 3 255 0 0\n3 1 2 3 0 0 255")

@@ -190,9 +190,11 @@ def x3d_square(appearance, values=""):
     return f"<X3D><Scene><Shape><Appearance>{appearance}</Appearance>{faces}</Shape></Scene></X3D>"
 
 
-@pytest.mark.parametrize("url", ['"a.png"', """'"a.png"'""", """'"a.png" "other.png"'""", '"&quot;a.png&quot;"'])
+@pytest.mark.parametrize(
+    "url", ['"a.png"', """'"a.png"'""", """'"a.png" "other.png"'""", '"&quot;a.png&quot;"', """'"a b.png"'"""]
+)
 def test_an_x3d_texture_in_each_spelling(write, url):
-    write("a.png", PNG)
+    write("a b.png" if "a b" in url else "a.png", PNG)
     uvs = '<TextureCoordinate point="0 0 1 0 1 1 0 1"/>'
     data = read(write("m.x3d", x3d_square(f"<ImageTexture url={url}/>", uvs)))
     assert data.materials[0].base_color_texture.image.pixels.shape == (16, 16, 4)

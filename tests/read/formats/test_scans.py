@@ -138,6 +138,14 @@ def test_loose_edges_are_drawn_beside_faces_in_their_colours():
     assert srgb(data.colors[-4:, :3]).round().tolist() == [GREEN, GREEN, BLUE, BLUE]
 
 
+def test_a_bad_edge_costs_no_face_and_a_bad_face_is_an_error():
+    edges = ("edge", ["int vertex1", "int vertex2"], [(0, 99), (-1, 2)])
+    data = read(ply("ascii", POINTS, PLAIN_FACES, edges))
+    assert (len(data.triangles()), codes(data)) == (8, ["bad-value"])
+    with pytest.raises(meshgpu.DamagedFileError):
+        read(ply("ascii", POINTS, ("face", PLAIN_FACES[1], [((0, 1, 99),)]), edges))
+
+
 def test_a_lone_texture_is_not_put_on_what_has_none(write):
     write("a.png", encoded([[BLUE]]))
     data = read(write("m.ply", ply("ascii", painted_points([RED] * 9), PLAIN_FACES, comments=["TextureFile a.png"])))
@@ -156,6 +164,12 @@ def test_a_lone_texture_is_not_put_on_what_has_none(write):
         '"ID";"X";"Y";"Z";"Red";"Green";"Blue"\n7;1;2;3;255;0;0',
         ",x,y,z,r,g,b\n7,1,2,3,255,0,0",
         "# X\tY\tZ\tScalar field\tR\tG\tB\n1\t2\t3\t9\t255\t0\t0",
+        "X (m) Y (m) Z (m) R G B\n1 2 3 255 0 0",
+        "X coord Y coord Z coord R G B\n1 2 3 255 0 0",
+        "# Coordinates x y z in metres\n1 2 3 255 0 0",
+        "# x and y and z coordinates\n1 2 3 255 0 0",
+        "# x y z (r g b)\n1 2 3 255 0 0",
+        "//X Y Z I R G B\n# offset x 0 y 0 z 0\n1 2 3 9 255 0 0",
         "# Columns: x y z r g b\n1 2 3 255 0 0",
         "X(m) Y(m) Z(m) I R G B\n1 2 3 9 255 0 0",
     ],

@@ -35,7 +35,7 @@ def prepare(file: ModelFile) -> None:
 
 
 def _first_url(found: re.Match[bytes]) -> bytes:
-    return b'%s"%s"' % (found[1], found[2] or found[3])
+    return b'%s"%s"' % (found[1], (found[2] or found[3]).replace(b" ", b"%20"))  # Assimp stops at a space
 
 
 def unapplied_axes(file: ModelFile) -> Array | None:

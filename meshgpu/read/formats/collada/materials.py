@@ -1,7 +1,7 @@
 """The materials that a scene uses, with what only all of them together can tell: opacity's sense, and sides."""
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cached_property, partial
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
@@ -49,8 +49,8 @@ def read_materials(
     )
     numbers = {use: at for at, use in enumerate(distinct)}
     effects = {item: Effect(item, document, images) for item, _ in distinct if item is not None}
-    corners = cache(partial(_placed_corners, meshes, graph))
-    areas: dict[Effect, Callable[[], float]] = {e: partial(_area, item, corners, uses) for item, e in effects.items()}
+    placed = _Placed(meshes, graph)
+    areas: dict[Effect, Callable[[], float]] = {e: partial(placed.area, item, uses) for item, e in effects.items()}
     opacities = dict(zip(effects, _opacities(areas, context), strict=True))
     classics = [
         ClassicMaterial() if item is None else effects[item].classic(dict.fromkeys(names, 1), opacities[item])
@@ -63,13 +63,13 @@ def read_materials(
         if not effect.is_known:
             context.warn("unsupported-feature", f"material {effect.name!r} has no common profile, and shows grey")
     stated = [None if item is None else effects[item].is_double_sided for item, _ in distinct]
-    for mesh in meshes:  # Maya states it on the geometry
-        if stated[mesh.material] is None and (geometry := document.find(mesh.name, "geometry")) is not None:
-            stated[mesh.material] = flag(geometry, "double_sided")
+    for mesh in [mesh for mesh in meshes if stated[mesh.material] is None]:  # Maya states it on the geometry
+        geometry = document.find(mesh.name, "geometry")
+        if geometry is not None and (says := flag(geometry, "double_sided")) is not None:
+            stated[mesh.material] = says or bool(stated[mesh.material])
     is_sketchups = "sketchup" in (document.root.findtext("asset/contributor/authoring_tool") or "").lower()
     if False in stated or is_sketchups:
-        shares = _shares_with_back_faces(corners(), [mesh.material for mesh in meshes], len(stated))
-        for classic, says, share in zip(classics, stated, shares, strict=True):
+        for classic, says, share in zip(classics, stated, placed.shares_with_back_faces(len(stated)), strict=True):
             # SketchUp says nothing of the sides when it exports both.
             classic.is_double_sided = not (
                 share > 0 if says is False else says is None and is_sketchups and share > 0.5
@@ -91,33 +91,44 @@ def _opacities(areas: dict[Effect, Callable[[], float]], context: ReadContext) -
     return opacities
 
 
-def _placed_corners(meshes: list[Mesh], graph: Graph) -> list[Array]:
-    """(3 T, 3) for each mesh, where its first node puts it."""
-    world = accumulated(ancestor_jumps(np.array(graph.parents)), graph.transforms()[0])
-    nodes = {mesh: node for node, mesh, _ in reversed(graph.placements)}
-    placed = []
-    for number, mesh in enumerate(meshes):
-        indices = mesh.indices[: len(mesh.indices) // 3 * 3 * (mesh.primitive == "triangles")]
-        matrix = world[nodes[number]]
-        # Not through BLAS, which may round equal corners differently.
-        moved = np.einsum("vi,ij->vj", mesh.arrays["positions"], matrix[:3, :3]) + matrix[3, :3]
-        placed.append(moved.astype(np.float32).take(indices, axis=0))
-    return placed
+class _Placed:
+    """The meshes' triangles, where the nodes put them."""
 
+    def __init__(self, meshes: list[Mesh], graph: Graph) -> None:
+        self._meshes, self._graph = meshes, graph
 
-def _area(material: Element, corners: Callable[[], list[Array]], uses: list[Use]) -> float:
-    total = 1e-30  # so that lines count for something
-    for own, use in zip(corners(), uses, strict=True):
-        if use.material is material:
-            a, b, c = own[0::3], own[1::3], own[2::3]
-            total += float(np.nansum(np.linalg.norm(np.cross(b - a, c - a), axis=1))) / 2
-    return total
+    def area(self, material: Element, uses: list[Use]) -> float:
+        """Of its meshes, each at the scale of one of its nodes."""
+        total = 1e-30  # so that lines count for something
+        for mesh, node in self._node_of_mesh.items():
+            if uses[mesh].material is material:
+                a, b, c = (self._corners(mesh) @ self._world[node, :3, :3]).reshape(-1, 3, 3).swapaxes(0, 1)
+                total += float(np.nansum(np.linalg.norm(np.cross(b - a, c - a), axis=1))) / 2
+        return total
 
+    def shares_with_back_faces(self, material_count: int) -> list[float]:
+        """For each material, how many of its triangles have another back to back with them, under the same matrix."""
+        together: dict[bytes, set[int]] = {}
+        for node, mesh, _ in self._graph.placements:
+            together.setdefault((self._world[node] + 0).tobytes(), set()).add(mesh)
+        twins, counts = np.zeros((2, material_count))
+        for group in set(map(frozenset, together.values())):
+            corners = list(map(self._corners, group))
+            owners = np.repeat([self._meshes[mesh].material for mesh in group], [len(own) // 3 for own in corners])
+            if len(owners):
+                twins += np.bincount(owners, has_back_face(np.concatenate(corners)), material_count)
+                counts += np.bincount(owners, minlength=material_count)
+        return (twins / np.maximum(counts, 1)).tolist()
 
-def _shares_with_back_faces(corners: list[Array], materials: list[int], material_count: int) -> list[float]:
-    """For each material, how many of its triangles have another back to back with them."""
-    owners = np.repeat(materials, [len(own) // 3 for own in corners])
-    if not len(owners):
-        return [0] * material_count
-    twins = np.bincount(owners, has_back_face(np.concatenate(corners)), material_count)
-    return (twins / np.maximum(np.bincount(owners, minlength=material_count), 1)).tolist()
+    @cached_property
+    def _world(self) -> Array:
+        return accumulated(ancestor_jumps(np.array(self._graph.parents)), self._graph.transforms()[0])
+
+    @cached_property
+    def _node_of_mesh(self) -> dict[int, int]:
+        return {mesh: node for node, mesh, _ in self._graph.placements}
+
+    def _corners(self, number: int) -> Array:
+        mesh = self._meshes[number]
+        count = len(mesh.indices) // 3 * 3 if mesh.primitive == "triangles" else 0
+        return mesh.arrays["positions"].take(mesh.indices[:count], axis=0)

@@ -115,8 +115,9 @@ class _Reader:
             if (ior := self._number("ior", 0)) >= 1 and self._number("has_ior", 1):
                 material.ior = ior
             # Here the base colour tints glass. There it is hidden under the glass, and is often left black.
-            is_glass = transmission > 0.5 and not (material.transmission_texture or material.base_color_texture)
-            if is_glass and (tint := self._color("transmission_color")):
+            is_hidden = not any(material.base_color[:3]) or (transmission > 0.5 and not material.transmission_texture)
+            is_plain = material.metallic < 0.5 and not material.base_color_texture
+            if is_hidden and is_plain and (tint := self._color("transmission_color")):
                 red, green, blue = np.clip(tint, 0, 1)
                 material.base_color = red, green, blue, material.base_color[3]
         if clearcoat := share("clearcoat"):

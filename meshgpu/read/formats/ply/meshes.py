@@ -7,7 +7,6 @@ import numpy as np
 from meshgpu.errors import UnsupportedFileError
 from meshgpu.geometry.arrays import Array, ranges, starts_of
 from meshgpu.geometry.triangulation import from_strips
-from meshgpu.geometry.welding import row_hashes
 from meshgpu.read.build.orient import far_origin
 from meshgpu.read.build.polygons import by_primitive
 from meshgpu.read.build.repair import check_indices
@@ -23,14 +22,16 @@ _CONSTANT_HARMONIC = 0.5 / np.sqrt(np.pi)
 def meshes_of(tables: dict[str, Table], texture_count: int, context: ReadContext) -> tuple[list[Mesh], Array]:
     """The meshes, and the origin that their positions count from."""
     arrays, origin = _vertex_arrays(tables, context)
-    meshes = []
+    meshes, on_faces = [], []
     if "face" in tables and (corners := list_of(tables["face"], "vertex_indices")):
         numbers = _texture_of_each_face(tables, texture_count)
         meshes += _faces(Mesh("", arrays, _indices(corners.values)), corners.sizes, tables["face"], numbers, context)
+        on_faces.append(corners.values)
     if "tristrips" in tables and (strips := list_of(tables["tristrips"], "vertex_indices")):
         meshes.append(Mesh("", arrays, _strip_triangles(strips)))
+        on_faces.append(strips.values)
     if "edge" in tables and (ends := columns_of(tables["edge"].records, "vertex1", "vertex2")) is not None:
-        meshes += _edges(Mesh("", arrays, _indices(ends), "lines"), tables["edge"], meshes, context)
+        meshes += _edges(Mesh("", arrays, _indices(ends), "lines"), tables["edge"], on_faces, context)
     return meshes or [Mesh("", arrays, np.arange(len(arrays["positions"]), dtype=np.uint32), "points")], origin
 
 
@@ -117,20 +118,20 @@ def _faces(whole: Mesh, sizes: Array, faces: Table, texture_numbers: Array | Non
     return meshes
 
 
-def _edges(lines: Mesh, edges: Table, faces: list[Mesh], context: ReadContext) -> list[Mesh]:
+def _edges(lines: Mesh, edges: Table, on_faces: list[Array], context: ReadContext) -> list[Mesh]:
     """Beside faces only the loose ones are drawn, since some files list every face's edges too."""
-    check_indices(lines)
     ends, colors = lines.indices.reshape(-1, 2), _colors(edges.records)
-    if faces:
-        positions = lines.arrays["positions"]
-        on_faces = np.concatenate([mesh.arrays["positions"].take(mesh.indices, axis=0) for mesh in faces])
-        is_loose = ~np.isin(row_hashes([positions]), row_hashes([on_faces])).take(ends).all(axis=1)
-        lines, colors = replace(lines, indices=ends[is_loose].reshape(-1)), None if colors is None else colors[is_loose]
+    if on_faces:
+        if not (is_sound := (ends < lines.vertex_count).all(axis=1)).all():
+            context.warn("bad-value", "its edges that name no vertex are left out")
+        is_loose = is_sound & ~np.isin(ends, np.concatenate(list(map(_indices, on_faces)))).all(axis=1)
+        lines.indices, colors = ends[is_loose].reshape(-1), None if colors is None else colors[is_loose]
+    check_indices(lines)
     if not len(lines.indices):
         return []
     if colors is not None and wins_over_vertices(colors, lines, "edges", context):
         return [_with_corner_values(lines, {"colors": np.repeat(colors, 2, axis=0)})]
-    return [lines.compacted() if faces else lines]
+    return [lines.compacted() if on_faces else lines]
 
 
 def _with_corner_values(mesh: Mesh, by_corner: dict[str, Array]) -> Mesh:

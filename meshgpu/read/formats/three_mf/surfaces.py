@@ -77,10 +77,9 @@ class Surfaces:
             return replace(mesh, material=self._number(None, ClassicMaterial())).compacted()
         if len(layers) == 1 and (names := layers[0].group.names):
             key, group, row = layers[0].key, layers[0].group, int(layers[0].rows[0])
-            *color, opacity = (group.values[row] / 255).tolist()
-            classic = ClassicMaterial(
-                f"id{group.number}_{names[row]}", color, opacity=opacity or 1
-            )  # no print is invisible
+            *color, alpha = (group.values[row] / 255).tolist()
+            opacity = alpha or 1  # no print is invisible
+            classic = ClassicMaterial(f"id{group.number}_{names[row]}", color, opacity=opacity)
             return replace(mesh, material=self._number((key, row), classic)).compacted()
 
         mesh = mesh.with_vertices(mesh.indices, np.arange(len(mesh.indices), dtype=np.uint32))

@@ -194,10 +194,13 @@ def test_layers_and_maps_that_are_left_out_are_named():
 
 
 def test_a_map_takes_the_place_of_a_layers_weight(write):
-    fbx, paint, _ = painted({"baseColor": COLOR, "transmission": 0.0}, prefix="Maya|")
+    fbx, paint, _ = painted(
+        {"baseColor": (0.0, 0.0, 0.0), "transmission": 0.0, "transmissionColor": COLOR}, prefix="Maya|"
+    )
     fbx.texture(write("a.png", PNG).name, paint, "Maya|transmission")
     [material] = read(write("m.fbx", fbx.binary())).materials
     assert material.transmission == 1 and material.transmission_texture.image.pixels.shape == (16, 16, 4)
+    assert material.base_color[:3] == COLOR
 
 
 def test_before_version_7_one_materials_polygons_may_differ_in_their_maps():
