@@ -72,7 +72,8 @@ def test_its_own_mip_levels_are_used_and_a_file_without_any_gets_some():
 def test_the_mip_levels_that_it_gets_keep_a_smooth_gradient():
     across, down = np.indices((128, 128))
     blocks = np.dstack([60 + across, 200 - across, 100 + down // 4, np.full((128, 128), 255)])
-    shown = front(compressed(ktx2(blocks)), size=(128, 128))  # a texel of the third level for each pixel
+    content = compressed(ktx2(blocks), sampler={"minFilter": 9984})  # nearest, or drivers would blur differently
+    shown = front(content, size=(128, 128))  # a texel of the third level for each pixel
     assert np.abs(shown - blocks).max() <= 3
 
 

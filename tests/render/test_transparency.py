@@ -44,7 +44,9 @@ def test_a_fence_keeps_its_cover_and_its_colour_from_afar(samples, tiles):
 @pytest.mark.parametrize("tiles", [0.25, 40])
 def test_a_fence_keeps_its_cover_when_its_image_is_scaled_down(most, tiles):
     pixels, cover = fence(wire=1, pitch=8)
-    data = read(square_gltf(shapes.square().tiled(tiles, tiles), pixels, alphaMode="MASK").glb(), max_texture_size=most)
+    sampler = {"minFilter": 9985}  # so that no driver filters anisotropically, each in its own way
+    content = square_gltf(shapes.square().tiled(tiles, tiles), pixels, sampler=sampler, alphaMode="MASK").glb()
+    data = read(content, max_texture_size=most)
     assert front(data, size=(50, 50))[..., 3].mean() / 255 == pytest.approx(cover, abs=0.1)
 
 
