@@ -22,7 +22,7 @@ class Opacity(NamedTuple):
     is_cut_out: bool
     """Clear or solid except along edges, so that a mip level's alpha is the share that is covered."""
     has_fringe: bool = False
-    """Of KTX2: whether clear texels differ in colour from visible neighbours. Only then is it worth re-encoding."""
+    """Whether it is to be `bled`. That means re-encoding a KTX2 image, so there the clear texels must really differ."""
 
 
 _KNOWN: WeakKeyDictionary[Image, dict[int, Opacity]] = WeakKeyDictionary()
@@ -36,11 +36,8 @@ def opacity_of(image: Image, channel: int = 3) -> Opacity:
         values = image.pixels[..., channel]
         least, most = int(values.min()), int(values.max())
         has_clear = least < CLEAR
-        edges = (
-            has_clear and is_cut_out(values),
-            has_clear and isinstance(image, Ktx2Image) and _has_fringe(image.pixels),
-        )
-        known[channel] = Opacity(has_clear, most >= SOLID, least >= SOLID, *edges)
+        has_fringe = has_clear and (not isinstance(image, Ktx2Image) or _has_fringe(image.pixels))
+        known[channel] = Opacity(has_clear, most >= SOLID, least >= SOLID, has_clear and is_cut_out(values), has_fringe)
     return known[channel]
 
 

@@ -53,10 +53,7 @@ class Texels(NamedTuple):
 def use_of(material: Material, slot: str) -> Use:
     image = getattr(material, TEXTURE_SLOTS[slot].field).image
     shows_alpha = slot == "base_color" and material.alpha_mode != "opaque"
-    if not (shows_alpha and isinstance(image, Image)):
-        return Use(TEXTURE_SLOTS[slot].is_srgb)
-    opacity = opacity_of(image)
-    return Use(TEXTURE_SLOTS[slot].is_srgb, opacity.has_fringe if isinstance(image, Ktx2Image) else opacity.has_clear)
+    return Use(TEXTURE_SLOTS[slot].is_srgb, shows_alpha and isinstance(image, Image) and opacity_of(image).has_fringe)
 
 
 def is_slow(image: Image, use: Use) -> bool:
@@ -72,7 +69,7 @@ def texels_of(image: Image, use: Use, extensions: Collection[str]) -> Texels:
     format = next((format for format in fitting if own_levels > 1 or format.can_be_encoded), None)
     if format and own_levels > 1:
         return Texels([], image.levels(format.target), format)
-    pixels = bled(image.decoded()) if use.bleeds else image.decoded()
+    pixels = bled(image.pixels) if use.bleeds else image.decoded()  # finding the fringe has kept `pixels`
     if not format:
         return Texels([pixels], [])
     blocks = image.levels(format.target) if own_levels else []

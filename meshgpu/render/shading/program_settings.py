@@ -8,8 +8,8 @@ from meshgpu.gpu import gl
 
 # For sampler2D, sampler2DShadow, sampler3D, samplerCube and sampler2DArray: the target and its binding's name.
 _SAMPLER_TARGETS = {
-    0x8B5E: (0x0DE1, 0x8069),
-    0x8B62: (0x0DE1, 0x8069),
+    0x8B5E: (gl.TEXTURE_2D, gl.TEXTURE_BINDING_2D),
+    0x8B62: (gl.TEXTURE_2D, gl.TEXTURE_BINDING_2D),
     0x8B5F: (0x806F, 0x806A),
     0x8B60: (0x8513, 0x8514),
     0x8DC1: (0x8C1A, 0x8C1D),

@@ -110,7 +110,7 @@ class _Placed:
         """For each material, how many of its triangles have another back to back with them, under the same matrix."""
         together: dict[bytes, set[int]] = {}
         for node, mesh, _ in self._graph.placements:
-            together.setdefault((self._world[node] + 0).tobytes(), set()).add(mesh)
+            together.setdefault((self._world[node] + 0).tobytes(), set()).add(mesh)  # adding 0 turns -0 into 0
         twins, counts = np.zeros((2, material_count))
         for group in set(map(frozenset, together.values())):
             corners = list(map(self._corners, group))

@@ -114,7 +114,7 @@ class _Reader:
             material.transmission = transmission
             if (ior := self._number("ior", 0)) >= 1 and self._number("has_ior", 1):
                 material.ior = ior
-            # Here the base colour tints glass. There it is hidden under the glass, and is often left black.
+            # Our base colour tints the glass. The tool's is hidden under it, and is often left black.
             is_hidden = not any(material.base_color[:3]) or (transmission > 0.5 and not material.transmission_texture)
             is_plain = material.metallic < 0.5 and not material.base_color_texture
             if is_hidden and is_plain and (tint := self._color("transmission_color")):

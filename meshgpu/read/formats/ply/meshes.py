@@ -124,8 +124,9 @@ def _edges(lines: Mesh, edges: Table, on_faces: list[Array], context: ReadContex
     if on_faces:
         if not (is_sound := (ends < lines.vertex_count).all(axis=1)).all():
             context.warn("bad-value", "its edges that name no vertex are left out")
-        is_loose = is_sound & ~np.isin(ends, np.concatenate(list(map(_indices, on_faces)))).all(axis=1)
-        lines.indices, colors = ends[is_loose].reshape(-1), None if colors is None else colors[is_loose]
+        is_on_faces = np.isin(ends, np.concatenate(list(map(_indices, on_faces))))
+        is_loose = is_sound & ~(is_on_faces[:, 0] & is_on_faces[:, 1])
+        lines, colors = lines.with_primitives(is_loose), None if colors is None else colors[is_loose]
     check_indices(lines)
     if not len(lines.indices):
         return []
