@@ -3,6 +3,7 @@
 import numpy as np
 
 from assets import shapes
+from assets.fbx_writer import Fbx
 from assets.gltf_writer import Gltf
 from assets.ktx2_writer import ktx2
 
@@ -75,3 +76,42 @@ def extended_gltf():
         "targets": [{"TEXCOORD_0": gltf.accessor([(0.5, 0)] * 4), "COLOR_0": gltf.accessor([(-1, 0, 0)] * 4)}],
     }
     return gltf
+
+
+def furnished_level_gltf():
+    """Of stored/format-2-level.*: `every_feature_gltf` with extras, a camera, lights and a hidden node."""
+    gltf, lights = every_feature_gltf(), "KHR_lights_punctual"
+    lens = gltf.add("cameras", name="eye", type="perspective", perspective={"yfov": 1, "znear": 0.1, "zfar": 50})
+    gltf.node("eye", camera=lens, translation=(0, 0, 9), extras={"spawn": "player"})
+    kinds = [{"type": "spot", "spot": {"outerConeAngle": 0.5}}, {"type": "point", "range": 7}, {"type": "directional"}]
+    gltf.json["extensions"] = {lights: {"lights": kinds}}
+    for at, kind in enumerate(kinds):
+        gltf.node(kind["type"], 1, translation=(at, 0, 2), extensions={lights: {"light": at}})
+    gltf.node("secret", mesh=1, translation=(0, 3, 0), extensions={"KHR_node_visibility": {"visible": False}})
+    gltf.json["scenes"][0]["extras"] = {"gravity": [0, -9.8, 0]}
+    return gltf
+
+
+def stretching_fbx():
+    """Of stored/format-2-limb.*: a hand that undoes its arm's uneven scale, so that the clip has stretches."""
+    fbx = Fbx()
+    arm = fbx.node("arm")
+    fbx.mesh(
+        fbx.node("hand", arm, t=(1, 0, 0), r=(0, 0, 45), InheritType=2), [(0, 0, 0), (1, 0, 0), (0, 1, 0)], [range(3)]
+    )
+    fbx.animate(fbx.take("reach"), arm, "Lcl Scaling", X={"times": [0, 1], "values": [1, 4]})
+    return fbx
+
+
+SOURCES_OF_FORMAT_2 = {
+    "level.glb": lambda: furnished_level_gltf().glb(),
+    "extended.glb": lambda: extended_gltf().glb(),
+    "limb.fbx": lambda: stretching_fbx().binary(),
+}
+"""Each is in stored/ as format-2-NAME.mgpu, and as a pickle of its data, a pose, and that pose's triangles."""
+
+
+def stored_pose(data):
+    pose = data.pose(0 if data.animations else None, 0.4)
+    pose.move(0, np.diag([1, 2, 1, 1]))
+    return pose

@@ -5,7 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
-from stored_model import every_feature_gltf
+from stored_model import SOURCES_OF_FORMAT_2, every_feature_gltf, stored_pose
 from support import ROOT, assert_same_picture, matrix, read
 
 import meshgpu
@@ -74,3 +74,23 @@ def test_pickled_settings_and_nodes():
     ]
     assert (lighting, limits) == (meshgpu.Lighting(lights, exposure=2), meshgpu.Limits(seconds=5))
     assert (node.name, node.parent, node.skin, node.extras) == ("tip", 0, None, {})
+
+
+@pytest.mark.parametrize("name", SOURCES_OF_FORMAT_2)
+def test_models_and_poses_stored_beside_format_2_are_whole(write, name):
+    fresh, stem = read(write(name, SOURCES_OF_FORMAT_2[name]())), f"format-2-{name.split('.')[0]}"
+    pickled, pose, triangles = pickle.loads((STORED / f"{stem}.pickle").read_bytes())
+    for data in (read(STORED / f"{stem}.mgpu"), pickled, pickle.loads(pickle.dumps(pickled))):
+        assert_same_values(data, fresh)
+        for shown in (pose, pose.blend(stored_pose(data), 0.5), stored_pose(data)):
+            assert np.allclose(data.triangles(shown), triangles, atol=1e-5)
+        assert_same_picture(*(meshgpu.render_image(d, size=(64, 64), pose=pose) for d in (data, fresh)))
+
+
+def test_settings_and_a_clip_pickled_beside_format_2(fresh):
+    lighting, limits, clip, hit, stats = pickle.loads((STORED / "format-2-settings.pickle").read_bytes())
+    sky, sun = lighting.environment_map, meshgpu.DirectionalLight((0, -1, 0), shadows=True)
+    assert lighting == meshgpu.Lighting([sun], environment_map=sky, sky=True, shadow_distance=40, shadow_resolution=512)
+    assert (sky.rotation, sky.pixels.ravel().tolist()) == (0.5, list(range(24)))
+    assert (limits, hit.part, stats.draw_calls) == (meshgpu.Limits(seconds=5), "glossy", 3)
+    assert np.allclose(*(fresh.triangles(fresh.pose(each, 0.4)) for each in (clip, "move")), atol=1e-6)
