@@ -1,9 +1,6 @@
 """What goes to an import and what comes back. Both cross to the worker process."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from meshgpu.errors import DamagedFileError, MeshgpuError, UnsupportedFileError
@@ -11,7 +8,7 @@ from meshgpu.geometry.arrays import Array
 from meshgpu.read.build.scene import Scene
 from meshgpu.read.context import WarningCode
 from meshgpu.read.files.limits import Limits
-from meshgpu.read.isolation.task import OpenFile, may_be_damaged
+from meshgpu.read.isolation.task import may_be_damaged
 
 TICKS_WHEN_UNSTATED = 25.0
 
@@ -21,8 +18,6 @@ Properties: TypeAlias = dict[tuple[str, int], Any]
 
 @dataclass
 class Job:
-    library: Path | None
-    """None for the assimp-py wheel."""
     name: str
     """For the wheel, the path of a copy on disk."""
     format: str
@@ -30,16 +25,6 @@ class Job:
     limits: Limits
     merge_by_name: bool
     """Return meshes alone, with those of one name merged."""
-    library_name = "Assimp"
-
-    def importer(self) -> "Callable[[OpenFile], Imported]":
-        if self.library is None:
-            from meshgpu.read.formats.assimp.wheel import import_with_wheel
-
-            return lambda _: import_with_wheel(self)
-        from meshgpu.read.formats.assimp.importing import import_with_library
-
-        return partial(import_with_library, self.library, self)
 
 
 class EmbeddedImage(NamedTuple):

@@ -1,6 +1,7 @@
 """The caller's side of an import: hands Assimp the files, and finishes materials and colours."""
 
 from dataclasses import replace
+from pathlib import Path
 
 from meshgpu.errors import DamagedFileError, MissingFileError, UnsupportedFileError
 from meshgpu.geometry.arrays import Array
@@ -17,6 +18,7 @@ from meshgpu.read.formats.assimp.locate import UnusableLibraryError, chosen_libr
 from meshgpu.read.formats.assimp.materials import MaterialReader, is_projected
 from meshgpu.read.formats.assimp.omissions import warn_of_omissions
 from meshgpu.read.formats.assimp.quirks import box_projected, prepare, unapplied_axes, without_utf16
+from meshgpu.read.formats.assimp.task import AssimpTask
 from meshgpu.read.isolation.task import run_task
 
 
@@ -51,9 +53,9 @@ def read_with_assimp(file: ModelFile, context: ReadContext, images: ImageDecoder
 def run_assimp(file: ModelFile, context: ReadContext, *, merge_by_name: bool = False) -> Imported:
     # Assimp goes by the suffix, and some formats find their other files by the stem.
     name = file.name if file.name.lower().endswith(f".{file.format}") else f"{file.stem}.{file.format}"
-    job = Job(chosen_library(), name, file.format, file.content, context.limits, merge_by_name)
+    job, library = Job(name, file.format, file.content, context.limits, merge_by_name), chosen_library()
     try:
-        imported = _with_library(job, context) if job.library else _with_wheel(job, file, context)
+        imported = _with_library(job, library, context) if library else _with_wheel(job, file, context)
     except UnusableLibraryError:
         if not wheel_may_serve():  # the library may be one that some other program put on the path
             raise
@@ -64,7 +66,7 @@ def run_assimp(file: ModelFile, context: ReadContext, *, merge_by_name: bool = F
     return imported
 
 
-def _with_library(job: Job, context: ReadContext) -> Imported:
+def _with_library(job: Job, library: Path, context: ReadContext) -> Imported:
     missed = []
 
     def open_file(reference: str) -> Array | None:
@@ -75,7 +77,7 @@ def _with_library(job: Job, context: ReadContext) -> Imported:
         return content if job.format in ("gltf", "glb") else without_utf16(content)
 
     try:
-        return run_task(job, context, open_file)
+        return run_task(AssimpTask(job, library), context, open_file)
     except DamagedFileError as error:
         if absent := [reference for reference in missed if reference in str(error)]:
             raise MissingFileError(context.why_missing(absent[0])) from None
@@ -86,4 +88,4 @@ def _with_wheel(job: Job, file: ModelFile, context: ReadContext) -> Imported:
     from meshgpu.read.formats.assimp.staging import staged
 
     with staged(file, context) as copy:
-        return run_task(replace(job, library=None, name=str(copy)), context)
+        return run_task(AssimpTask(replace(job, name=str(copy)), None), context)
