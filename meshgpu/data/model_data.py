@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from numbers import Real
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -24,8 +24,6 @@ from meshgpu.data.records import ATTRIBUTES, MORPHED_ATTRIBUTES, ModelWarning, S
 from meshgpu.data.stored import fields_of, restore_fields
 from meshgpu.errors import UsageError, unknown_name
 from meshgpu.geometry.arrays import Array
-
-_GEOMETRIES: "WeakKeyDictionary[ModelData, PlacedGeometry]" = WeakKeyDictionary()
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -102,11 +100,11 @@ class ModelData:
     @property
     def bounds(self) -> Array:
         """(2, 3) lowest and highest corner at rest, in model space."""
-        return geometry_of(self).rest_bounds
+        return self._geometry.rest_bounds
 
     @bounds.setter
     def bounds(self, corners: Array) -> None:
-        geometry_of(self).rest_bounds = corners
+        self._geometry.rest_bounds = corners
 
     @property
     def nbytes(self) -> int:
@@ -122,7 +120,7 @@ class ModelData:
 
         `clip` is a name, an index, or an `Animation` of another model with the same node names.
         """
-        state = PoseState(geometry_of(self))
+        state = PoseState(self._geometry)
         if clip is not None:
             animation = find_clip(self, clip)
             if not isinstance(seconds, Real) or not math.isfinite(seconds):
@@ -135,8 +133,7 @@ class ModelData:
 
     def triangles(self, pose: Pose | None = None) -> Array:
         """(T, 3, 3) in model space, as drawn: every visible placement, counter-clockwise from the front."""
-        geometry = geometry_of(self)
-        return geometry.triangles(snapshot_of(pose, geometry))
+        return self._geometry.triangles(snapshot_of(pose, self._geometry))
 
     def raycast(
         self,
@@ -161,9 +158,12 @@ class ModelData:
         """`raycast` for (N, 3) rays at once. One origin, direction or distance may stand for all."""
         return cast_many(self._target(pose, transform), origins, directions, max_distance)
 
+    @cached_property
+    def _geometry(self) -> PlacedGeometry:
+        return PlacedGeometry.of(self)
+
     def _target(self, pose: Pose | None, transform: MatrixLike | None) -> Target:
-        geometry = geometry_of(self)
-        return Target(geometry, self.materials, self.variant, snapshot_of(pose, geometry), transform)
+        return Target(self._geometry, self.materials, self.variant, snapshot_of(pose, self._geometry), transform)
 
     def __repr__(self) -> str:
         return f"<ModelData {self.name!r}: {len(self.submeshes)} submeshes, {len(self.positions)} vertices>"
@@ -181,7 +181,7 @@ class ModelData:
             _choose_variant(self, value)
         super().__setattr__(name, value)
         if name in PlacedGeometry.__dataclass_fields__:
-            _GEOMETRIES.pop(self, None)
+            vars(self).pop("_geometry", None)
         elif name in ("materials", "variant"):
             LATEST_STAMP[0] = object()
 
@@ -197,9 +197,7 @@ def _choose_variant(data: ModelData, variant: str | None) -> None:
 
 
 def geometry_of(data: ModelData) -> PlacedGeometry:
-    if (geometry := _GEOMETRIES.get(data)) is None:
-        geometry = _GEOMETRIES.setdefault(data, PlacedGeometry.of(data))
-    return geometry
+    return data._geometry  # noqa: SLF001
 
 
 def with_own_vertices(data: ModelData) -> ModelData:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, TypeAlias
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -26,14 +25,12 @@ Part: TypeAlias = str | int
 """A node's index or name. A submesh's name stands for the node that places it."""
 Parts: TypeAlias = Part | Iterable[Part]
 
-_STATES: WeakKeyDictionary[Pose, PoseState] = WeakKeyDictionary()
-
 
 class Pose:
     """Node transforms, hidden parts and morph weights. Get one from `ModelData.pose`."""
 
     def __init__(self, data: ModelData | PoseState) -> None:
-        self._state = _STATES[self] = data if isinstance(data, PoseState) else _STATES[data.pose()]
+        self._state = data if isinstance(data, PoseState) else PoseState(PlacedGeometry.of(data))
 
     def find(self, name: str) -> int:
         """The index of the first node with this name, or that places a submesh with this name."""
@@ -135,7 +132,7 @@ class Pose:
         return Pose(self._state.copy())
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
-        self._state = _STATES[self] = stored.get("_state") or migrated_state(stored)
+        self._state = stored.get("_state") or migrated_state(stored)
 
     def _set_hidden(self, parts: Any, hidden: bool) -> None:
         nodes: list[int] = []
@@ -197,7 +194,7 @@ def state_of(pose: Pose, geometry: PlacedGeometry) -> PoseState:
     """The arrays behind a pose, which must be one of `geometry`."""
     if not isinstance(pose, Pose):
         raise UsageError(f"a pose comes from ModelData.pose(); this is a {type(pose).__name__}")
-    state = _STATES[pose]
+    state = pose._state  # noqa: SLF001
     if not geometry.rig.fits(state.geometry.rig):
         raise UsageError(f"this pose belongs to {state.geometry.name}, not to {geometry.name}")
     return state

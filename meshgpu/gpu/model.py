@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import moderngl
 
@@ -19,7 +18,6 @@ from meshgpu.gpu.user_program import user_program
 from meshgpu.gpu.vertex_updates import update_vertices
 
 _SETUPS_KEPT = 16
-_RESOURCES: "WeakKeyDictionary[Model, ModelResources]" = WeakKeyDictionary()
 
 
 class Model:
@@ -33,7 +31,7 @@ class Model:
         self.buffers: dict[str, moderngl.Buffer] = resources.buffers
         self.vao = resources.vertex_array(resources.device)
         self._setups: dict[object, PlainSetup] = {}
-        self._resources = _RESOURCES[self] = resources
+        self._resources = resources
 
     @property
     def data(self) -> ModelData:
@@ -122,4 +120,4 @@ class Model:
 def resources_of(model: Model) -> ModelResources:
     if not isinstance(model, Model):
         raise UsageError(f"draw takes a Model from load_model, not a {type(model).__name__}")
-    return _RESOURCES[model]
+    return model._resources  # noqa: SLF001
