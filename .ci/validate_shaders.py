@@ -11,31 +11,38 @@ from pathlib import Path
 from typing import get_args
 
 import meshgpu
-from meshgpu.render.shading.programs import SOLID_SHADINGS, Shading, needed_defines, variant_sources
+from meshgpu.data.material_features import FEATURES, TEXTURE_SLOTS
+from meshgpu.render.shading.programs import program_sources
 from meshgpu.render.shading.sources import built_in_source
+from meshgpu.render.shading.variants import SOLID_SHADINGS, Setting, Shading, Switch, Variant, defines_of, narrowed
 
 MIXTURES = 150
 WHOLE_SCREEN = "sky.frag", "convolve.frag", "depth_cues.frag"
 SHADINGS = (*get_args(Shading), *SOLID_SHADINGS)
+OPTIONS = [
+    *(("switches", switch) for switch in Switch),
+    *(("features", feature) for feature in FEATURES if feature.define),
+    *((field, slot) for slot in TEXTURE_SLOTS for field in ("maps", "encoded_maps")),
+    ("light_count", 2),
+]
 
 
-def switches():
-    """Every name that the shader asks about and does not define itself."""
-    source = "".join(variant_sources("") + variant_sources("SHADING_SHADOW"))
-    asked = {name for line in re.findall(r"#\s*(?:el)?if.*", source) for name in re.findall(r"\b[A-Z][A-Z_0-9]+", line)}
-    asked -= set(re.findall(r"#\s*define (\w+)", source)) - {"LIGHT_COUNT"}
-    return sorted(
-        f"{name}=2" if name in ("LIGHT_COUNT", "SAMPLES") else name for name in asked if not name.startswith("SHADING_")
-    )
+def variant_with(shading, options):
+    def chosen(wanted):
+        return frozenset(value for field, value in options if field == wanted)
+
+    variant = Variant(Switch(sum(chosen("switches"))), *map(chosen, Variant._fields[1:]))
+    return narrowed(variant, Setting(shading, light_count=sum(chosen("light_count"))))
 
 
 def variants():
-    """Each switch alone, none and all in each shading, and seeded mixtures."""
-    names, chance = switches(), random.Random(0)
-    wanted = [("pbr", [name]) for name in names] + [(shading, some) for shading in SHADINGS for some in ([], names)]
+    """Each option alone, none and all in each shading, and seeded mixtures."""
+    chance = random.Random(0)
+    wanted = [("pbr", [option]) for option in OPTIONS] + [(each, some) for each in SHADINGS for some in ([], OPTIONS)]
     for _ in range(MIXTURES):
-        wanted.append((chance.choice([*SHADINGS, *["pbr"] * 8]), chance.sample(names, chance.randrange(len(names)))))
-    return sorted({needed_defines(shading, set(some)) for shading, some in wanted})
+        some = chance.sample(OPTIONS, chance.randrange(len(OPTIONS)))
+        wanted.append((chance.choice([*SHADINGS, *["pbr"] * 8]), some))
+    return {variant_with(shading, some) for shading, some in wanted}
 
 
 def complaints(name, sources):
@@ -54,10 +61,13 @@ def with_includes(name):
 
 
 def whole_screen(file, defines):
-    return {"vert": built_in_source("whole_screen.vert", ""), "frag": built_in_source(file, defines)}
+    return {"vert": built_in_source("whole_screen.vert"), "frag": built_in_source(file, *defines.split())}
 
 
-programs = {defines: dict(zip(("vert", "frag"), variant_sources(defines), strict=True)) for defines in variants()}
+programs = {}
+for variant, setting in variants():
+    name = " ".join([*defines_of(variant), *setting.defines()])
+    programs[name] = dict(zip(("vert", "frag"), program_sources(variant, setting), strict=True))
 for file, defines in product(WHOLE_SCREEN, ("MOST_TAPS=8", "MOST_TAPS=8 FROM_PANORAMA ENVIRONMENT_MAP LINEAR_OUTPUT")):
     programs[f"{file} {defines}"] = whole_screen(file, defines)
 programs |= {name: {"vert" if "skinning" in name else "frag": with_includes(name)} for name in meshgpu.glsl_includes()}

@@ -243,3 +243,24 @@ def furnished_gltf():
     mapping = {"material": gltf.material((0, 1, 0)), "variants": [0]}
     gltf.json["meshes"][0]["primitives"][0]["extensions"] = {variants: {"mappings": [mapping]}}
     return gltf
+
+
+_STATE = {
+    **{"depth test": 0x0B71, "depth mask": 0x0B72, "depth function": 0x0B74, "depth clamp": 0x864F},
+    **{"cull": 0x0B44, "culled side": 0x0B45, "front": 0x0B46, "polygon mode": 0x0B40, "scissor": 0x0C11},
+    **{"blend": 0x0BE2, "blend source": 0x80C9, "blend target": 0x80C8, "blend equation": 0x8009, "sRGB": 0x8DB9},
+    **{"alpha to coverage": 0x809E, "alpha to one": 0x809F, "point size": 0x0B11, "line width": 0x0B21},
+    **{"VAO": 0x85B5, "indices": 0x8895, "program": 0x8B8D, "active unit": 0x84E0},
+    **{"draw framebuffer": 0x8CA6, "read framebuffer": 0x8CAA},
+}
+
+
+def gl_state(ctx):
+    """All that a frame promises to leave as it was."""
+    state = {name: gl_integer(ctx, "glGetIntegerv", value) for name, value in _STATE.items()}
+    functions, device = ctx._meshgpu.gl, ctx._meshgpu
+    for unit in (0, 3, 44, device.unit(48), device.unit(49)):
+        functions.ActiveTexture(0x84C0 + unit)
+        state[unit] = [functions.integer(binding) for binding in (0x8069, 0x8919, 0x8C2C)]  # 2D, sampler, buffer
+    functions.ActiveTexture(state["active unit"])
+    return state | {"viewport": functions.integers(0x0BA2)}

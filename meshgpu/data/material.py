@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import Any, Literal, cast, get_args
 
 import xxhash
 
 from meshgpu.data.material_features import CORE, EXTENSION_FIELDS, EXTENSIONS, FACTORS, FEATURES, TEXTURE_SLOTS, Feature
 from meshgpu.data.pixels import rgba_pixels
+from meshgpu.data.watchers import WATCHERS, tell_watchers
 from meshgpu.errors import UsageError, check_choice, unknown_name
 from meshgpu.geometry.arrays import Array
 
@@ -102,10 +104,6 @@ def _as_it_samples_itself(texture: Any) -> Texture:
     return Texture(texture, 0, cast(Any, (u, v)), _FILTERS[magnifying & 1], _FILTERS[minifying & 1], mip_filter)
 
 
-LATEST_STAMP = [object()]
-"""Replaced when any material changes, or a model gets another list of them. A draw checks it first."""
-
-
 @dataclass
 class Material:
     """Colours are linear. Assigning to a field takes effect at the next draw.
@@ -173,15 +171,19 @@ class Material:
             self.__dict__.pop(name, None)  # the class has the default, so an unused extension costs nothing
         else:
             self.__dict__[name] = _checked(name, value)
-        self.__dict__["_stamp"] = LATEST_STAMP[0] = object()
+        self.__dict__["_stamp"] = object()
+        if WATCHERS in self.__dict__:
+            tell_watchers(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in self.__dict__.items() if name != WATCHERS}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update({"extras": {}} | state, _stamp=object())  # the class has the other defaults
 
 
-def stamps(materials: list[Material]) -> list[object]:
-    """A token for each material that is replaced whenever the material changes."""
-    return [material.__dict__["_stamp"] for material in materials]
+stamp_of = attrgetter("_stamp")
+"""A token that is replaced whenever the material changes."""
 
 
 def textures_of(material: Material) -> dict[str, Texture]:

@@ -44,6 +44,25 @@ class Feature(NamedTuple):
 
 _FLAT = (128, 128, 255, 255)
 
+# These rows have names, since the renderer asks for them.
+MASK = Feature("color", (Factor("alpha_cutoff"),), (), "ALPHA_MASK", lambda material: material.alpha_mode == "mask")
+BLEND = Feature("color", define="ALPHA_BLEND", is_on=lambda material: material.alpha_mode == "blend")
+UNLIT = Feature("color", define="UNLIT_MATERIAL", is_on=lambda material: material.unlit)
+TRANSMISSION = Feature(
+    "light",
+    (Factor("transmission"),),
+    (TextureSlot("transmission"),),
+    "TRANSMISSION",
+    lambda material: material.transmission > 0 and not material.unlit,
+)
+ANISOTROPY = Feature(
+    "light",
+    (Factor("anisotropy"), Factor("anisotropy_rotation")),
+    (TextureSlot("anisotropy", neutral=(255, 128, 255, 255)),),
+    "ANISOTROPY",
+    lambda material: material.anisotropy > 0,
+)
+
 CORE = (
     Feature("color", (Factor("base_color", 4),), (TextureSlot("base_color", is_srgb=True),)),
     Feature("light", (Factor("metallic"), Factor("roughness")), (TextureSlot("metallic_roughness"),)),
@@ -58,22 +77,16 @@ CORE = (
         "SPECULAR_GLOSSINESS",
         lambda material: material.specular is not None,
     ),
-    Feature("color", (Factor("alpha_cutoff"),), (), "ALPHA_MASK", lambda material: material.alpha_mode == "mask"),
-    Feature("color", define="ALPHA_BLEND", is_on=lambda material: material.alpha_mode == "blend"),
+    MASK,
+    BLEND,
     Feature("normal", define="DOUBLE_SIDED", is_on=lambda material: material.double_sided),
-    Feature("color", define="UNLIT_MATERIAL", is_on=lambda material: material.unlit),
+    UNLIT,
 )
 
 EXTENSIONS = (
     Feature("light", (Factor("ior"),)),
     Feature("light", define="IOR", is_on=lambda material: material.ior != 1.5),
-    Feature(
-        "light",
-        (Factor("transmission"),),
-        (TextureSlot("transmission"),),
-        "TRANSMISSION",
-        lambda material: material.transmission > 0 and not material.unlit,
-    ),
+    TRANSMISSION,
     Feature(
         "light",
         (Factor("thickness"), Factor("attenuation_color", 3), Factor("attenuation_distance")),
@@ -112,13 +125,7 @@ EXTENSIONS = (
         "IRIDESCENCE",
         lambda material: material.iridescence > 0,
     ),
-    Feature(
-        "light",
-        (Factor("anisotropy"), Factor("anisotropy_rotation")),
-        (TextureSlot("anisotropy", neutral=(255, 128, 255, 255)),),
-        "ANISOTROPY",
-        lambda material: material.anisotropy > 0,
-    ),
+    ANISOTROPY,
 )
 """New rows go last: users' shaders know the slots by number. A row's shader code is in shaders/extensions/."""
 

@@ -13,7 +13,7 @@ from meshgpu.data.cameras import Camera
 from meshgpu.data.from_arrays import mesh_fields
 from meshgpu.data.ktx2 import bytes_of
 from meshgpu.data.lights import Light
-from meshgpu.data.material import LATEST_STAMP, Material, images_of
+from meshgpu.data.material import Material, images_of
 from meshgpu.data.matrices import MatrixLike
 from meshgpu.data.nodes import NodeTree, tree_of
 from meshgpu.data.placed_geometry import PlacedGeometry
@@ -22,6 +22,7 @@ from meshgpu.data.pose_state import PoseState
 from meshgpu.data.raycast import Hit, Hits, Target, cast_many, cast_one
 from meshgpu.data.records import ATTRIBUTES, MORPHED_ATTRIBUTES, ModelWarning, Skin, Submesh
 from meshgpu.data.stored import fields_of, restore_fields
+from meshgpu.data.watchers import tell_watchers
 from meshgpu.errors import UsageError, unknown_name
 from meshgpu.geometry.arrays import Array
 
@@ -183,7 +184,7 @@ class ModelData:
         if name in PlacedGeometry.__dataclass_fields__:
             vars(self).pop("_geometry", None)
         elif name in ("materials", "variant"):
-            LATEST_STAMP[0] = object()
+            tell_watchers(self)
 
 
 def _choose_variant(data: ModelData, variant: str | None) -> None:

@@ -18,10 +18,11 @@ def starts_of(counts: Any) -> Array:
 
 def run_edges(*keys: Array) -> Array:
     """Where each run of equal keys starts, followed by the length."""
-    count = len(keys[0])
-    starts = np.ones(count + 1, bool)
-    starts[1:count] = np.logical_or.reduce([key[1:] != key[:-1] for key in keys])
-    return np.flatnonzero(starts)
+    starts = np.zeros(len(keys[0]) + 1, bool)
+    starts[0] = starts[-1] = True
+    for key in keys:
+        starts[1:-1] |= key[1:] != key[:-1]
+    return starts.nonzero()[0]
 
 
 def unit_length(vectors: Array) -> Array:

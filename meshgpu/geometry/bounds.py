@@ -1,7 +1,5 @@
 """Axis-aligned boxes, many at a time."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from meshgpu.geometry.arrays import Array, run_edges
@@ -59,21 +57,3 @@ def against_planes(centres: Array, halves: Array, planes: Array) -> tuple[Array,
     reach = np.einsum("ipn,in->pn", np.abs(planes[:3]), halves)
     reach += _MARGIN * reach + _ROUNDING * np.abs(planes[3])
     return (distances >= -reach).all(axis=0), (distances > reach).all(axis=0)
-
-
-def box_against_planes(
-    box: Sequence[float], matrix: Sequence[float], planes: Sequence[Sequence[float]]
-) -> tuple[bool, bool]:
-    """`against_planes` in plain floats, for a centre and half-size under a matrix of 16 numbers."""
-    x, y, z, half_x, half_y, half_z = box
-    xx, xy, xz, _, yx, yy, yz, _, zx, zy, zz, _, wx, wy, wz, _ = matrix
-    is_whole = True
-    for a, b, c, d in planes:
-        along_x, along_y, along_z = a * xx + b * xy + c * xz, a * yx + b * yy + c * yz, a * zx + b * zy + c * zz
-        distance = along_x * x + along_y * y + along_z * z + a * wx + b * wy + c * wz + d
-        reach = abs(along_x) * half_x + abs(along_y) * half_y + abs(along_z) * half_z
-        reach += _MARGIN * reach + _ROUNDING * abs(d)
-        if distance < -reach:
-            return False, False
-        is_whole = is_whole and distance > reach
-    return True, is_whole

@@ -51,6 +51,12 @@ class Connections:
             functions.Uniform1i(location, unit)  # moderngl silently skips buffer samplers
 
 
+def unbind_pose_table(functions: gl.Functions) -> None:
+    """Apple's driver can crash if any buffer is written while a buffer texture is bound. Leaves its unit active."""
+    functions.ActiveTexture(gl.TEXTURE0 + POSE_UNIT)
+    functions.BindTexture(gl.TEXTURE_BUFFER, 0)
+
+
 def location_of(program: moderngl.Program, name: str) -> int:
     """-1 for a uniform that the compiler dropped."""
     member = program.get(name, None)

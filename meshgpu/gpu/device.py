@@ -1,7 +1,8 @@
 """What meshgpu keeps for each moderngl context."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 from weakref import WeakSet
 
@@ -103,6 +104,15 @@ class Device:
             action()
         else:
             self._waiting.append(action)
+
+    @contextmanager
+    def active_unit_kept(self) -> Iterator[None]:
+        """moderngl leaves another texture unit active whenever it makes or changes a texture."""
+        before = self.gl.integer(gl.ACTIVE_TEXTURE)
+        try:
+            yield
+        finally:
+            self.gl.ActiveTexture(before)
 
     def unit(self, nominal: int) -> int:
         """A driver with only the 48 texture units that GL promises has our further ones below the others."""

@@ -61,6 +61,8 @@ INT = 0x1404
 LEQUAL = 0x0203
 LESS = 0x0201
 LINE = 0x1B01
+LINE_SMOOTH = 0x0B20
+LINE_WIDTH = 0x0B21
 LOWER_LEFT = 0x8CA1
 MAX_COMBINED_TEXTURE_IMAGE_UNITS = 0x8B4D
 MAX_TEXTURE_BUFFER_SIZE = 0x8C2B
@@ -71,8 +73,10 @@ MULTISAMPLE = 0x809D
 NEGATIVE_ONE_TO_ONE = 0x935E
 ONE = 1
 ONE_MINUS_SRC_ALPHA = 0x0303
+POINT_SIZE = 0x0B11
 POLYGON_MODE = 0x0B40
 POLYGON_OFFSET_FILL = 0x8037
+POLYGON_SMOOTH = 0x0B41
 PROGRAM = 0x82E2
 RASTERIZER_DISCARD = 0x8C89
 READ_BUFFER = 0x0C02
@@ -90,12 +94,9 @@ SAMPLES = 0x80A9
 SAMPLE_ALPHA_TO_COVERAGE = 0x809E
 SAMPLE_ALPHA_TO_ONE = 0x809F
 SCISSOR_TEST = 0x0C11
-SIGNALED = 0x9119
 SKIP_DECODE = 0x8A4A
 SRC_ALPHA = 0x0302
 SRGB8_ALPHA8 = 0x8C43
-SYNC_GPU_COMMANDS_COMPLETE = 0x9117
-SYNC_STATUS = 0x9114
 TEXTURE = 0x1702
 TEXTURE0 = 0x84C0
 TEXTURE_2D = 0x0DE1
@@ -119,7 +120,7 @@ VERTEX_ARRAY = 0x8074
 VERTEX_ARRAY_BINDING = 0x85B5
 VIEWPORT = 0x0BA2
 
-# Arguments: i for a 32-bit integer, d for a double, and p for a pointer, an offset or a size.
+# Arguments: i for a 32-bit integer, f for a float, d for a double, and p for a pointer, an offset or a size.
 _SIGNATURES = {
     "ActiveTexture": "i",
     "BindBuffer": "ii",
@@ -138,7 +139,6 @@ _SIGNATURES = {
     "CullFace": "i",
     "DeleteFramebuffers": "ip",
     "DeleteSamplers": "ip",
-    "DeleteSync": "p",
     "DeleteTextures": "ip",
     "DeleteVertexArrays": "ip",
     "DepthFunc": "i",
@@ -151,7 +151,6 @@ _SIGNATURES = {
     "DrawElementsInstancedBaseVertex": "iiipii",
     "Enable": "i",
     "EnableVertexAttribArray": "i",
-    "FenceSync": "ii",
     "FramebufferTexture2D": "iiiii",
     "FramebufferTextureLayer": "iiiii",
     "FrontFace": "i",
@@ -165,13 +164,15 @@ _SIGNATURES = {
     "GetFloatv": "ip",
     "GetFramebufferAttachmentParameteriv": "iiip",
     "GetIntegerv": "ip",
-    "GetSynciv": "piipp",
     "GetTexLevelParameteriv": "iiip",
+    "GetUniformiv": "iip",
     "IsBuffer": "i",
     "IsProgram": "i",
     "IsVertexArray": "i",
+    "LineWidth": "f",
     "MultiDrawElementsBaseVertex": "ipipip",
     "ObjectLabel": "iiip",
+    "PointSize": "f",
     "PolygonMode": "ii",
     "ReadBuffer": "i",
     "SamplerParameteri": "iii",
@@ -188,8 +189,8 @@ _SIGNATURES = {
     "VertexAttribPointer": "iiiiip",
     "Viewport": "iiii",
 }
-_TYPES: dict[str, Any] = {"i": ctypes.c_int, "d": ctypes.c_double, "p": ctypes.c_void_p}
-_RESULTS = {"FenceSync": ctypes.c_void_p} | {name: ctypes.c_bool for name in _SIGNATURES if name.startswith("Is")}
+_TYPES: dict[str, Any] = {"i": ctypes.c_int, "f": ctypes.c_float, "d": ctypes.c_double, "p": ctypes.c_void_p}
+_RESULTS = {name: ctypes.c_bool for name in _SIGNATURES if name.startswith("Is")}
 
 # Converting arguments takes three times as long as the call, so what runs for every draw goes without.
 # These take Python's own integers, and bytes or a `pointer` for an address or an offset.
@@ -243,7 +244,7 @@ class Functions:
         return tuple(self._answer)
 
     def floats(self, parameter: int) -> tuple[float, ...]:
-        """Of a parameter that has two."""
+        """Of a parameter that has one or two."""
         self.GetFloatv(parameter, answer := (ctypes.c_float * 2)())
         return tuple(answer)
 
@@ -262,9 +263,9 @@ class Functions:
         self.GetTexLevelParameteriv(TEXTURE_2D, 0, TEXTURE_INTERNAL_FORMAT, self._answer)
         return self._answer[0]
 
-    def is_signaled(self, sync: int) -> bool:
-        self.GetSynciv(sync, SYNC_STATUS, 1, None, self._answer)
-        return self._answer[0] == SIGNALED
+    def uniform_integer(self, program: int, location: int) -> int:
+        self.GetUniformiv(program, location, self._answer)
+        return self._answer[0]
 
     def buffer_holds(self, buffer: int, content: bytes) -> bool:
         """Whether the current context has a buffer of this name and content."""

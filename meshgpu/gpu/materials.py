@@ -7,7 +7,7 @@ from weakref import WeakSet
 
 import moderngl
 
-from meshgpu.data.material import Image, Material, Texture, features_of, images_of, stamps, textures_of
+from meshgpu.data.material import Image, Material, Texture, features_of, images_of, stamp_of, textures_of
 from meshgpu.data.material_features import SLOTS_BY_IMPORTANCE, TEXTURE_SLOTS
 from meshgpu.data.model_data import ModelData
 from meshgpu.data.records import ModelWarning
@@ -61,7 +61,7 @@ class MaterialSet:
 
     def current(self, data: ModelData) -> tuple[UploadedMaterial, ...]:
         """One for each of `data.materials`. It is the same tuple until one of them, or the variant, changes."""
-        latest = stamps(data.materials)
+        latest = list(map(stamp_of, data.materials))
         if latest != self._stamps or data.variant != self.variant:
             if len(latest) < self._least_count:
                 raise UsageError(f"materials of {data.name} were removed; they may only be changed or replaced")

@@ -119,5 +119,5 @@ class Model:
 
 def resources_of(model: Model) -> ModelResources:
     if not isinstance(model, Model):
-        raise UsageError(f"draw takes a Model from load_model, not a {type(model).__name__}")
+        raise UsageError(f"a renderer takes a Model from load_model, not a {type(model).__name__}")
     return model._resources  # noqa: SLF001

@@ -6,16 +6,16 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from meshgpu.data.material import LATEST_STAMP
 from meshgpu.data.matrices import IDENTITY_BYTES
 from meshgpu.data.model_data import geometry_of
 from meshgpu.data.placed_geometry import PlacedGeometry
 from meshgpu.data.records import Submesh
 from meshgpu.data.rig import Snapshot
+from meshgpu.data.watchers import MaterialWatcher
 from meshgpu.errors import UsageError, unknown_name
 from meshgpu.geometry.transforms import IDENTITY
 from meshgpu.gpu import gl
-from meshgpu.gpu.bindings import MATERIAL_BINDING, MORPH_UNIT, POSE_UNIT, TextureBinding
+from meshgpu.gpu.bindings import MATERIAL_BINDING, MORPH_UNIT, POSE_UNIT, TextureBinding, unbind_pose_table
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.materials import UploadedMaterial
 from meshgpu.gpu.resources import ModelResources
@@ -32,16 +32,14 @@ class MaterialBindings(NamedTuple):
     textures: tuple[TextureBinding, ...]
 
 
-class PlainSetup:
+class PlainSetup(MaterialWatcher):
     def __init__(self, resources: ModelResources, program: UserProgram) -> None:
+        super().__init__()
         self.program = program
         self.geometry = geometry_of(resources.data)
         self.parts: list[tuple[MaterialBindings, int, int, int, Any, int]] = []
         """For each placement: its material, and the arguments of its draw."""
         self._resources = resources
-        self._checked_at: object = None
-        self._materials: list[Any] = []
-        self._checked_materials: list[Any] = []
         self._recent: deque[tuple[UploadedMaterial, ...]] = deque(maxlen=_RECENT_MATERIALS_KEPT)
         self._inputs = program.inputs_for(resources)
         self._callers_texture0 = b""
@@ -54,21 +52,18 @@ class PlainSetup:
         if resources.is_released or not self._device.is_current:
             resources.check_usable()
             self._use(Device.current())
-        if self._checked_at is LATEST_STAMP[0] and self._checked_materials == self._materials:
-            return
         data = resources.data
-        stamp, materials = LATEST_STAMP[0], resources.materials.current(data)
+        if not self.is_stale and self.materials == self.seen_materials:
+            return
+        materials = resources.materials.current(data)
         if not self._recent or materials is not self._recent[-1]:
             self._recent.append(materials)
             resources.materials.free_unused()
             self._list_parts(materials)
-        self.rest = geometry_of(data).rest
-        self.geometry, self._materials, self._checked_materials = (
-            geometry_of(data),
-            data.materials,
-            list(data.materials),
-        )
-        self._checked_at = None if resources.materials.callers_textures else stamp
+        self.geometry = geometry_of(data)
+        self.rest = self.geometry.rest
+        self.watch(data)
+        self.is_stale = bool(resources.materials.callers_textures)
 
     def take_pose(self, pose: Snapshot) -> None:
         """A program that skins gets the nodes' matrices with the joints', so `m_model` must not have them too."""
@@ -89,11 +84,6 @@ class PlainSetup:
 
     def begin(self) -> None:
         functions, program, resources = self.gl, self.program, self._resources
-        if program.reads_poses:
-            functions.ActiveTexture(gl.TEXTURE0 + POSE_UNIT)
-            functions.BindTexture(gl.TEXTURE_BUFFER, resources.own_pose_table(self.pose).texture())
-            if resources.morphs:
-                resources.morphs.texture.use(MORPH_UNIT)
         if program.texture0:
             self._callers_texture0 = program.texture0.read()
         functions.UseProgram(program.glo)
@@ -101,8 +91,16 @@ class PlainSetup:
         functions.BindVertexArray(self._vertex_array.glo)
         if program.instance_location >= 0:
             self._vertex_array.feed_matrices(program.instance_location, resources.identity_instance(), 0)
+        if program.reads_poses:
+            table = resources.own_pose_table(self.pose)
+            if resources.morphs:
+                resources.morphs.texture.use(MORPH_UNIT)
+            functions.ActiveTexture(gl.TEXTURE0 + POSE_UNIT)
+            functions.BindTexture(gl.TEXTURE_BUFFER, table.texture())
 
     def end(self) -> None:
+        if self.program.reads_poses:
+            unbind_pose_table(self.gl)
         if self.program.texture0:
             self.program.texture0.write(self._callers_texture0)
         self.gl.ActiveTexture(gl.TEXTURE0)

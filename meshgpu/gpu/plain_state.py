@@ -7,8 +7,8 @@ from meshgpu.gpu import gl
 from meshgpu.gpu.device import Device
 
 _SWITCHES = (
-    *(gl.BLEND, gl.CULL_FACE, gl.DEPTH_CLAMP, gl.DEPTH_TEST),
-    *(gl.POLYGON_OFFSET_FILL, gl.RASTERIZER_DISCARD, gl.SCISSOR_TEST),
+    *(gl.BLEND, gl.CULL_FACE, gl.DEPTH_CLAMP, gl.DEPTH_TEST, gl.LINE_SMOOTH),
+    *(gl.POLYGON_OFFSET_FILL, gl.POLYGON_SMOOTH, gl.RASTERIZER_DISCARD, gl.SCISSOR_TEST),
 )
 _DEFAULT_CLIPPING = [gl.LOWER_LEFT, gl.NEGATIVE_ONE_TO_ONE]
 
@@ -23,6 +23,7 @@ def plain_state(device: Device) -> Iterator[None]:
     )
     viewport, color_mask = map(functions.integers, (gl.VIEWPORT, gl.COLOR_WRITEMASK))
     depth_range = functions.floats(gl.DEPTH_RANGE)
+    (point_size, _), (line_width, _) = map(functions.floats, (gl.POINT_SIZE, gl.LINE_WIDTH))
     clipping = [*map(integer, (gl.CLIP_ORIGIN, gl.CLIP_DEPTH_MODE))] if device.has_clip_control else _DEFAULT_CLIPPING
 
     for switch in _SWITCHES:
@@ -30,6 +31,8 @@ def plain_state(device: Device) -> Iterator[None]:
     functions.DepthFunc(gl.LESS)
     functions.DepthMask(True)
     functions.DepthRange(0, 1)
+    functions.PointSize(1)
+    functions.LineWidth(1)
     functions.PolygonMode(gl.FRONT_AND_BACK, gl.FILL)
     functions.ColorMaski(0, True, True, True, True)
     if clipping != _DEFAULT_CLIPPING:
@@ -44,6 +47,8 @@ def plain_state(device: Device) -> Iterator[None]:
         functions.DepthFunc(depth_function)
         functions.DepthMask(depth_mask)
         functions.DepthRange(*depth_range)
+        functions.PointSize(point_size)
+        functions.LineWidth(line_width)
         functions.PolygonMode(gl.FRONT_AND_BACK, polygon_mode)
         functions.ColorMaski(0, *color_mask)
         if clipping != _DEFAULT_CLIPPING:

@@ -11,6 +11,7 @@ import moderngl
 from meshgpu.data.matrices import IDENTITY_BYTES
 from meshgpu.data.model_data import ModelData, vertex_arrays, with_own_vertices
 from meshgpu.data.rig import Snapshot
+from meshgpu.data.watchers import tell_watchers
 from meshgpu.errors import UsageError
 from meshgpu.gpu import gl
 from meshgpu.gpu.device import Device
@@ -84,6 +85,9 @@ class ModelResources:
             self._vertex_arrays[key] = VertexArray(device, self.buffers, self.vertex_layout, key[1], rows, name)
         return self._vertex_arrays[key]
 
+    def owns(self, array: VertexArray) -> bool:
+        return array in self._vertex_arrays.values()
+
     def own_the_data(self) -> None:
         """Make `data` safe to write to: a copy, if it is read-only or another model has it too."""
         is_writable = all(array.flags.writeable for array in vertex_arrays(self.data).values())
@@ -93,6 +97,7 @@ class ModelResources:
     def use_data(self, twin: ModelData) -> None:
         """`twin` has the same vertices and indices."""
         _USERS[self.data].discard(self)
+        tell_watchers(self.data)
         self.data = twin
         _USERS.setdefault(twin, WeakSet()).add(self)
 

@@ -136,8 +136,9 @@ class TextureSet:
         """Whether it is the caller's and has plain bytes, which hold sRGB that GL will not decode."""
         if isinstance(texture.image, Image):
             return False
-        texture.image.use(self._device.ctx.default_texture_unit)
-        return self._device.gl.bound_texture_format() in (gl.RGB8, gl.RGBA8)
+        with self._device.active_unit_kept():
+            texture.image.use(self._device.ctx.default_texture_unit)
+            return self._device.gl.bound_texture_format() in (gl.RGB8, gl.RGBA8)
 
     def _uploaded(self, texture: Texture, use: Use) -> moderngl.Texture:
         image = texture.image
@@ -147,8 +148,9 @@ class TextureSet:
             return image
         key = TextureKey(image.key, use)
         if key not in self._leases.held:
-            for _ in self.upload({key: image}, WHOLE):
-                pass
+            with self._device.active_unit_kept():
+                for _ in self.upload({key: image}, WHOLE):
+                    pass
         return self._leases.held[key]
 
     def _sampling(self, texture: Texture, skips_srgb: bool) -> SamplerKey:

@@ -39,6 +39,7 @@ class VertexArray:
         label: str,
     ) -> None:
         self._device = device
+        self.inputs = inputs
         self._fed: dict[int, tuple[object, ...]] = {}
         functions = device.gl
         callers = functions.integer(gl.VERTEX_ARRAY_BINDING)

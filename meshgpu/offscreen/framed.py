@@ -13,7 +13,7 @@ from meshgpu.read.files.source import Source
 from meshgpu.read.options import ReadOptions
 from meshgpu.render.framing import Orbit, outline, projection_for_view
 from meshgpu.render.shading.lights import Lighting
-from meshgpu.render.shading.programs import Shading
+from meshgpu.render.shading.variants import Shading
 
 
 def render_image(

@@ -25,7 +25,7 @@ from meshgpu.read.files.source import Source
 from meshgpu.read.options import ReadOptions
 from meshgpu.render.renderer import DataRenderer, Renderer, TransparentRenderer
 from meshgpu.render.shading.lights import Lighting
-from meshgpu.render.shading.programs import DATA_SHADINGS, Shading
+from meshgpu.render.shading.variants import DATA_SHADINGS, Shading
 
 BACKGROUND = (0.16, 0.17, 0.2, 1.0)
 POINT_SIZE = 3.0

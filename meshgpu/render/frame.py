@@ -1,143 +1,168 @@
-"""One frame's requests, from `Renderer.draw` until they are planned and submitted."""
+"""One frame: its draws wait here, and then each pass takes the same steps over them."""
 
-from itertools import count
 from typing import NamedTuple
 
 import moderngl
 
-from meshgpu.data.rig import Snapshot
 from meshgpu.errors import UsageError
 from meshgpu.gpu import gl
+from meshgpu.gpu.kept_vertices import KeptVertices
 from meshgpu.gpu.materials import MaterialSet
-from meshgpu.gpu.user_program import UserProgram
-from meshgpu.render.command_buffer import CommandBuffer
-from meshgpu.render.draw_queue import Batches, DrawQueue, PropPlan
-from meshgpu.render.model_buffers import ModelBuffers
-from meshgpu.render.plan.blended import plan_blended
-from meshgpu.render.plan.opaque import plan_opaque
-from meshgpu.render.plan.renderable import Renderable, Strategy
-from meshgpu.render.prepared import PreparedModel
+from meshgpu.gpu.resources import ModelResources
+from meshgpu.render.plan.calls import merge
+from meshgpu.render.plan.camera import Camera
+from meshgpu.render.plan.culling import cull
+from meshgpu.render.plan.draw_queue import DrawQueue
+from meshgpu.render.plan.gathering import gather
+from meshgpu.render.plan.sorting import sort
+from meshgpu.render.plan.tables import (
+    ALL_PARTS,
+    BLENDED,
+    BLENDED_PARTS,
+    OPAQUE,
+    OPAQUE_PARTS,
+    OPEN_CASTER,
+    OWN_PROGRAM,
+    RECEIVER,
+    SOLID_CASTER,
+    Copies,
+    Pass,
+)
+from meshgpu.render.renderable import Renderable
 from meshgpu.render.renderer_objects import RendererObjects
-from meshgpu.render.shading.programs import TABLE_SHADINGS
-from meshgpu.render.shadow_pass import DrawnShadows, ShadowPass
+from meshgpu.render.shading.program_settings import ProgramSettings
+from meshgpu.render.shadow_lights import ShadowLights
 from meshgpu.render.stats import Stats
-from meshgpu.render.submitter import FrameSettings, Submitter, Surroundings
+from meshgpu.render.submitter import Look, Submitter
+
+_CASTER_PASSES = Pass(SOLID_CASTER, ALL_PARTS, "state"), Pass(OPEN_CASTER, ALL_PARTS, "state")
+_OWN_PROGRAM_PASS = Pass(OWN_PROGRAM, OPAQUE_PARTS, "given")
+_BLENDED_PASS = Pass(BLENDED, BLENDED_PARTS, "depth")
 
 
-class Recording(NamedTuple):
-    """A whole frame, which one with the same settings and requests can replay without planning."""
-
-    settings: FrameSettings
-    requests: tuple[object, ...]
-    commands: CommandBuffer
-    culled_parts: int
-    culled_instances: int
-
-
-class History:
-    """What a frame leaves for the next."""
-
-    def __init__(self) -> None:
-        self.renderables: dict[tuple[PreparedModel, Snapshot, Strategy], Renderable[PreparedModel]] = {}
-        self.props = PropPlan()
-        self.recording: Recording | None = None
-        self.shadows = DrawnShadows()
+class FrameSettings(NamedTuple):
+    camera: Camera
+    look: Look
+    shadows: ShadowLights | None
+    reorders: bool
+    """Whether opaque draws may change places, which needs batching and a depth test that decides."""
+    is_strict: bool
+    """Whether the depth test fails for equal depths, so that no draw can paint over an earlier one."""
 
 
 class Frame:
-    def __init__(
-        self,
-        objects: RendererObjects,
-        settings: FrameSettings,
-        around: Surroundings,
-        shadows: ShadowPass | None,
-        before: History,
-    ) -> None:
-        self.batching = settings.batching
-        self.takes_props = settings.sorts and settings.shading not in TABLE_SHADINGS
+    def __init__(self, objects: RendererObjects, settings: FrameSettings) -> None:
         self.queue = DrawQueue()
-        self.shadows = shadows
-        self.turns = count()
+        self.has_shadows = settings.shadows is not None
         self.stats = Stats()
-        self.before, self.history = before, History()
+        self.token = object()
+        """Stands for the frame, without keeping its draws alive."""
         self.restyled: set[MaterialSet] = set()
         self.callers_textures: dict[moderngl.Texture, str] = {}
         """With the name of a model that has each."""
-        self._objects, self._settings, self._around = objects, settings, around
-        self._planned: list[object] = []
-        """Keeps alive what pending GL calls point into."""
-        self._waiting_for_shadows: Batches = []
-        self._blended: Batches = []
+        self._objects, self._settings = objects, settings
+        self._half_drawn = DrawQueue()
+        """Those whose opaque parts have gone out, and whose blended ones wait."""
+        self._gone_out: list[DrawQueue] = []
+        """Keeps their materials alive until `close`."""
+        self._waiting_programs: dict[int, str] = {}
+        self._opaque_passes = Pass(OPAQUE, OPAQUE_PARTS, "state" if settings.reorders else "given"), _OWN_PROGRAM_PASS
         self._submitter: Submitter | None = None
+        self._kept_vertices: list[KeptVertices] = []
         self._problem = ""
+        if not self.has_shadows:
+            objects.shadow_maps.forget()
 
-    def holds_back(self, program: UserProgram) -> bool:
-        """Whether its draws wait for the shadow maps: to read them, or so as not to overtake what does."""
-        return self.shadows is not None and (program.reads_shadows or not self._settings.is_strict)
+    def add_with_own_program(self, renderable: Renderable, matrices: bytes) -> None:
+        """Its opaque parts go out at once, since the caller may change the program's uniforms or buffers next.
 
-    def add(self, renderable: Renderable[PreparedModel], matrices: bytes) -> None:
-        program, turn = renderable.model.program, next(self.turns)
-        if not program:
-            return self.queue.add(renderable, matrices, turn)
-        if self.holds_back(program):
-            return self._waiting_for_shadows.append([(renderable, matrices, turn)])
-        # The caller may change the program's uniforms or textures next. With shadows, all else still waits for them.
-        if not self.shadows:
-            self.flush()
-        self._check()
-        (alone := DrawQueue()).add(renderable, matrices, turn)
-        self._submit(self._plan(alone, [], with_blended=False))
+        With shadows they may have to wait: to read the maps, or so as not to overtake what does.
+        """
+        program, draw = renderable.program, (renderable, matrices, renderable.passes)
+        assert program
+        waits = self.has_shadows and (program.reads_shadows or not self._settings.is_strict)
+        if waits or renderable.passes & BLENDED:
+            renderable.settings = ProgramSettings(self._objects.device.gl, program.glo, program.own_uniforms)
+            self._waiting_programs[program.glo] = renderable.name
+        if self.has_shadows and not waits:
+            self._draw(DrawQueue([draw]), self._opaque_passes)
+            draw = renderable, matrices, renderable.passes & BLENDED
+        self.queue.add(*draw)
+        self._flush()
 
-    def flush(self) -> None:
-        """Draw the opaque parts that wait, with the shadows of what has been drawn so far."""
-        if self.queue or self._waiting_for_shadows:
-            self._check()
-            self._check_programs()
-            self._draw_shadows()
-            self._submit(self._plan_waiting(with_blended=False))
+    def keep_vertices_of(self, model: ModelResources) -> None:
+        """They are about to be rewritten. What cannot be drawn now gets a copy of them."""
+        self._flush()
+        self._objects.device.enter()
+        self._kept_vertices.append(kept := KeptVertices(model, self._objects.device))
+        for renderables in (self.queue.renderables, self._half_drawn.renderables):
+            for at, renderable in enumerate(renderables):
+                if renderable.resources is model and model.owns(renderable.vertex_array):
+                    renderables[at] = renderable.with_vertex_array(kept.like(renderable.vertex_array))
+
+    def notice_release(self, model: ModelResources) -> None:
+        if any(each.resources is model and passes & ~RECEIVER for each, _, passes in (*self._half_drawn, *self.queue)):
+            self._problem = f"{model.data.name} was released before the frame that draws it ended"
 
     def finish(self) -> None:
-        self._check()
-        if self._planned or self._waiting_for_shadows:
-            self._check_programs()
-            self._draw_shadows()
-            return self._submit(self._plan_waiting(with_blended=True))
-        settings, stats, recording, requests = self._settings, self.stats, self.before.recording, self.queue.content()
-        if recording and recording.settings == settings and recording.requests == requests:
-            stats.culled_parts, stats.culled_instances = recording.culled_parts, recording.culled_instances
-            self.history.props = self.before.props
-        else:
-            commands = self._plan_waiting(with_blended=True)
-            recording = Recording(settings, requests, commands, stats.culled_parts, stats.culled_instances)
-        self.history.recording = recording
-        self._draw_shadows()
-        self._submit(recording.commands)
+        self._objects.device.enter()
+        for program, name in self._waiting_programs.items():
+            if not self._objects.device.gl.IsProgram(program):
+                raise UsageError(f"the program for {name} was released before the frame that draws it ended")
+        queue = DrawQueue((*self._half_drawn, *self.queue)) if self._half_drawn else self.queue
+        self._draw(queue, (*self._opaque_passes, _BLENDED_PASS), self._settings.shadows)
 
     def close(self) -> None:
-        """Restore the caller's state, and free what changed materials no longer use."""
-        self.before = History()
-        if (self._submitter or self.restyled) and self._objects.device.is_current:
-            if self._submitter:
-                self._submitter.close()
+        """Restore the caller's state, and free what only this frame needed."""
+        device = self._objects.device
+        for kept in self._kept_vertices:
+            device.when_current(kept.release)
+        if device.is_current:
             for materials in self.restyled:
                 materials.free_unused()  # this frame still holds its own, so one that swaps two textures keeps both
+            if self._submitter:
+                self._submitter.close()
 
-    def forget_plans(self) -> None:
-        self.before.props = self.history.props = PropPlan()
-        self.before.recording = None
+    def _flush(self) -> None:
+        """Draw the opaque parts that wait, unless they need shadow maps, for which later draws count too."""
+        if self.queue and not self.has_shadows:
+            draws, self.queue = self.queue, DrawQueue()
+            self._gone_out.append(draws)
+            self._draw(draws, self._opaque_passes)
+            for renderable, matrices, passes in draws:
+                if passes & BLENDED:
+                    self._half_drawn.add(renderable, matrices, BLENDED)
 
-    def notice_release(self, buffers: ModelBuffers) -> None:
-        pending = [batch[0][0] for batch in (*self._waiting_for_shadows, *self._blended)] + self.queue.renderables()
-        if self.shadows:
-            pending += self.shadows.solid_casters.renderables() + self.shadows.open_casters.renderables()
-        if any(renderable.model.buffers is buffers for renderable in pending):
-            self._problem = f"{buffers.resources.data.name} was released before the frame that draws it ended"
+    def _draw(self, draws: DrawQueue, passes: tuple[Pass, ...], shadows: ShadowLights | None = None) -> None:
+        self._check()
+        objects, (camera, look, *_) = self._objects, self._settings
+        if not (draws or look.has_sky):
+            return
+        self._submitter = submitter = self._submitter or Submitter(objects, camera, look, self.stats)
+        copies = gather(draws, joins_draws=self._settings.reorders, table_texels=objects.device.max_table_texels)
+        objects.write_pose_tables(copies.pose_tables)
+        if shadows:
+            self._draw_shadows(submitter, shadows, draws, copies)
+        with submitter.into_picture():
+            for drawing in passes:
+                _draw_pass(submitter, copies, drawing, camera, self.stats)
 
-    def _check_programs(self) -> None:
-        pending = (first for (first, _, _), *_ in (*self._waiting_for_shadows, *self._blended))
-        for glo, name in {first.model.program.glo: first.name for first in pending if first.model.program}.items():
-            if not self._objects.device.gl.IsProgram(glo):
-                raise UsageError(f"the program for {name} was released before the frame that draws it ended")
+    def _draw_shadows(self, submitter: Submitter, shadows: ShadowLights, draws: DrawQueue, copies: Copies) -> None:
+        """Only the maps that differ from the last frame's."""
+        maps, resolution = self._objects.shadow_maps, shadows.resolution(self._objects.device.gl)
+        submitter.use_shadows(by_light := shadows.views(copies, self._settings.camera, resolution))
+        views = [view for some in by_light.values() for view in some]
+        casters = [draw for draw in draws if draw[2] & (SOLID_CASTER | OPEN_CASTER)]
+        if self.callers_textures:  # they may have changed, and with them a caster's cut-outs
+            maps.forget()
+        if stale := maps.stale_layers(resolution, views, casters):
+            with submitter.into_shadow_maps():
+                for layer in stale:
+                    maps.start_layer(layer)
+                    camera = views[layer].camera()
+                    for drawing in _CASTER_PASSES:
+                        _draw_pass(submitter, copies, drawing, camera, Stats())
+        maps.remember(views, casters)
 
     def _check(self) -> None:
         self._objects.device.enter()
@@ -147,33 +172,11 @@ class Frame:
             if gl.is_released(texture):
                 raise UsageError(f"a moderngl texture of {name} was released before the frame that draws it ended")
 
-    def _plan_waiting(self, *, with_blended: bool) -> CommandBuffer:
-        queue, own_programs = self.queue, self._waiting_for_shadows
-        self.queue, self._waiting_for_shadows = DrawQueue(), []
-        return self._plan(queue, own_programs, with_blended=with_blended)
 
-    def _plan(self, queue: DrawQueue, own_programs: Batches, *, with_blended: bool) -> CommandBuffer:
-        camera, stats, waiting = self._settings.camera, self.stats, queue.sorted(self.before.props)
-        self._planned.append((queue, own_programs))
-        if waiting.plan.groups:
-            self.history.props = waiting.plan
-        props, opaque = waiting.prop_commands(camera, stats), plan_opaque(waiting.batches, camera, stats)
-        in_turn = [draw for batch in own_programs for draw in plan_opaque([batch], camera, stats)]
-        self._blended += [batch for batch in waiting.batches + own_programs if batch[0][0].has_blended_parts]
-        blended = plan_blended(self._blended, camera, stats) if with_blended and self._blended else []
-        return CommandBuffer(props, opaque, blended, sort=self._settings.sorts, in_turn=in_turn)
-
-    def _draw_shadows(self) -> None:
-        if self.shadows:
-            # The caller's own textures may have changed, and with them a caster's cut-outs.
-            before = DrawnShadows() if self.callers_textures else self.before.shadows
-            self.before.shadows = self.history.shadows = DrawnShadows()  # in case of an error halfway
-            self.history.shadows = self.shadows.draw(self._objects, self._started(), before)
-
-    def _submit(self, commands: CommandBuffer) -> None:
-        if commands.draw_calls or self._around.has_sky:
-            self._started().submit(commands)
-
-    def _started(self) -> Submitter:
-        self._submitter = self._submitter or Submitter(self._objects, self._settings, self._around, self.stats)
-        return self._submitter
+def _draw_pass(submitter: Submitter, copies: Copies, drawing: Pass, camera: Camera, stats: Stats) -> None:
+    """Colour and shadows, opaque and blended parts, our programs and the caller's: all go this way."""
+    if copies.all_passes & drawing.bit and (rows := cull(copies, drawing, camera, stats)):
+        rows = sort(copies, rows, drawing, camera)
+        calls = merge(copies, rows, drawing, camera)
+        submitter.issue(copies, calls, drawing, camera)
+        stats.triangles += calls.triangles

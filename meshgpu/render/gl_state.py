@@ -7,35 +7,45 @@ from collections.abc import Iterable
 from functools import cached_property
 
 from meshgpu.gpu import gl
-from meshgpu.gpu.bindings import MATERIAL_BINDING, RESERVED_UNITS, TextureBinding
+from meshgpu.gpu.bindings import MATERIAL_BINDING, POSE_UNIT, RESERVED_UNITS, TextureBinding, unbind_pose_table
 from meshgpu.gpu.streams import Stream
 from meshgpu.render.stats import Stats
 
 _SWITCHES = (gl.DEPTH_TEST, gl.CULL_FACE, gl.BLEND, gl.FRAMEBUFFER_SRGB)
 _COVERAGE = (gl.SAMPLE_ALPHA_TO_COVERAGE, gl.SAMPLE_ALPHA_TO_ONE)
-_SAVED = (*_SWITCHES, gl.CULL_FACE_MODE, gl.FRONT_FACE, gl.VERTEX_ARRAY_BINDING, gl.CURRENT_PROGRAM, gl.ACTIVE_TEXTURE)
+_BLENDING = gl.DEPTH_WRITEMASK, *gl.BLEND_EQUATIONS, *gl.BLEND_FACTORS
+_OUR_BLENDING = 0, gl.FUNC_ADD, gl.FUNC_ADD, gl.SRC_ALPHA, gl.ONE_MINUS_SRC_ALPHA, gl.ONE, gl.ONE_MINUS_SRC_ALPHA
 
 
-class CallerState:
+class CallerBindings:
+    def __init__(self, functions: gl.Functions) -> None:
+        self._gl = functions
+        self._saved = tuple(map(functions.integer, (gl.VERTEX_ARRAY_BINDING, gl.CURRENT_PROGRAM, gl.ACTIVE_TEXTURE)))
+
+    def restore(self) -> None:
+        # What was deleted meanwhile, or while it was in use, is gone and cannot be bound again.
+        functions, (array, program, unit) = self._gl, self._saved
+        functions.BindVertexArray(array if array and functions.IsVertexArray(array) else 0)
+        functions.UseProgram(program if program and functions.IsProgram(program) else 0)
+        functions.ActiveTexture(unit)
+
+
+class CallerRasterizer:
     """Read once a frame, since a query makes a threaded driver wait."""
 
     def __init__(self, functions: gl.Functions, wireframe: bool) -> None:
         self._gl = functions
         self._wireframe = wireframe
-        self._saved = {name: functions.integer(name) for name in _SAVED + (gl.POLYGON_MODE,) * wireframe}
+        names = *_SWITCHES, gl.CULL_FACE_MODE, gl.FRONT_FACE, *[gl.POLYGON_MODE] * wireframe
+        self._saved = {name: functions.integer(name) for name in names}
         self._blending: list[int] = []
         self._coverage: dict[int, int] = {}
+        self._is_blending = self._uses_coverage = False
 
     @cached_property
     def samples(self) -> int:
         """Of the framebuffer, or 0 without multisampling."""
         return self._gl.integer(gl.SAMPLES) * self._gl.integer(gl.MULTISAMPLE)
-
-    def set_coverage(self, is_on: bool) -> None:
-        """Whether alpha says how many of a pixel's samples are drawn. They are drawn solid."""
-        self._coverage = self._coverage or {switch: self._gl.integer(switch) for switch in _COVERAGE}
-        for switch in _COVERAGE:
-            (self._gl.Enable if is_on else self._gl.Disable)(switch)
 
     def override(self) -> None:
         functions = self._gl
@@ -46,48 +56,43 @@ class CallerState:
         if self._wireframe:
             functions.PolygonMode(gl.FRONT_AND_BACK, gl.LINE)
 
-    def start_blending(self) -> None:
+    def set_coverage(self, is_on: bool) -> None:
+        """While it is on, alpha says how many of a pixel's samples are drawn, solid. Otherwise the caller decides."""
+        if is_on != self._uses_coverage:
+            self._uses_coverage = is_on
+            self._coverage = self._coverage or {switch: self._gl.integer(switch) for switch in _COVERAGE}
+            for switch, callers in self._coverage.items():
+                (self._gl.Enable if is_on or callers else self._gl.Disable)(switch)
+
+    def set_blending(self, is_on: bool) -> None:
+        """While it is on, no depth is written. Otherwise the caller decides."""
+        if is_on == self._is_blending:
+            return
+        functions, self._is_blending = self._gl, is_on
+        self._blending = self._blending or list(map(functions.integer, _BLENDING))
+        depth_mask, color_equation, alpha_equation, *factors = _OUR_BLENDING if is_on else self._blending
+        (functions.Enable if is_on else functions.Disable)(gl.BLEND)
+        functions.DepthMask(depth_mask)
+        functions.BlendEquationSeparate(color_equation, alpha_equation)
+        functions.BlendFuncSeparate(*factors)
+
+    def restore(self) -> None:
         functions = self._gl
-        self._blending = self._blending or [
-            functions.integer(n) for n in (gl.DEPTH_WRITEMASK, *gl.BLEND_EQUATIONS, *gl.BLEND_FACTORS)
-        ]
-        functions.Enable(gl.BLEND)
-        functions.DepthMask(False)
-        functions.BlendEquationSeparate(gl.FUNC_ADD, gl.FUNC_ADD)
-        functions.BlendFuncSeparate(gl.SRC_ALPHA, gl.ONE_MINUS_SRC_ALPHA, gl.ONE, gl.ONE_MINUS_SRC_ALPHA)
-
-    def stop_blending(self) -> None:
-        if self._blending:
-            self._gl.Disable(gl.BLEND)
-            self._gl.DepthMask(self._blending[0])
-
-    def restore_rasterizer(self) -> None:
-        functions, saved = self._gl, self._saved | self._coverage
-        for switch in (*_SWITCHES, *self._coverage):
-            (functions.Enable if saved[switch] else functions.Disable)(switch)
+        self.set_blending(False)
+        self.set_coverage(False)
+        for switch in _SWITCHES:
+            (functions.Enable if self._saved[switch] else functions.Disable)(switch)
         self.restore_faces()
         if self._wireframe:
-            functions.PolygonMode(gl.FRONT_AND_BACK, saved[gl.POLYGON_MODE])
-        if self._blending:
-            functions.DepthMask(self._blending[0])
-            functions.BlendEquationSeparate(*self._blending[1:3])
-            functions.BlendFuncSeparate(*self._blending[3:])
+            functions.PolygonMode(gl.FRONT_AND_BACK, self._saved[gl.POLYGON_MODE])
 
     def restore_faces(self) -> None:
         self._gl.CullFace(self._saved[gl.CULL_FACE_MODE])
         self._gl.FrontFace(self._saved[gl.FRONT_FACE])
 
-    def restore_bindings(self) -> None:
-        # What was deleted meanwhile, or while it was in use, is gone and cannot be bound again.
-        functions, saved = self._gl, self._saved
-        array, program = saved[gl.VERTEX_ARRAY_BINDING], saved[gl.CURRENT_PROGRAM]
-        functions.BindVertexArray(array if array and functions.IsVertexArray(array) else 0)
-        functions.UseProgram(program if program and functions.IsProgram(program) else 0)
-        functions.ActiveTexture(saved[gl.ACTIVE_TEXTURE])
-
 
 class StateCache:
-    """Skips redundant binds. It holds only while none of the caller's code runs."""
+    """Skips redundant binds. It holds only while none of the caller's code runs. End it with `give_back`."""
 
     def __init__(self, functions: gl.Functions, stats: Stats) -> None:
         self._gl = functions
@@ -96,6 +101,7 @@ class StateCache:
         self._textures: dict[int, int] = {}
         self._samplers: dict[int, int] = {}
         self._borrowed: dict[int, tuple[int, int]] = {}
+        self._pose_table: Stream | None = None
         self._is_double_sided: bool | None = None
         self._is_mirrored: bool | None = None
 
@@ -127,11 +133,12 @@ class StateCache:
                 self._samplers[unit] = sampler
                 self._gl.BindSampler(unit, sampler)
 
-    def bind_table(self, unit: int, stream: Stream) -> None:
-        if self._textures.get(unit) != stream.texture_name:
-            self._activate(unit)
-            self._textures[unit] = texture = stream.texture()
-            self._gl.BindTexture(gl.TEXTURE_BUFFER, texture)
+    def bind_pose_table(self, table: Stream) -> None:
+        """No buffer may be written from now until `give_back`."""
+        if table is not self._pose_table:
+            self._pose_table = table
+            self._activate(POSE_UNIT)
+            self._gl.BindTexture(gl.TEXTURE_BUFFER, table.texture())
             self._stats.texture_binds += 1
 
     def set_sides(self, is_double_sided: bool, is_mirrored: bool) -> None:
@@ -152,6 +159,8 @@ class StateCache:
             self._borrowed[unit] = self._gl.integer(gl.TEXTURE_BINDING_2D), self._gl.integer(gl.SAMPLER_BINDING)
 
     def give_back(self) -> None:
+        if self._pose_table:
+            unbind_pose_table(self._gl)
         for unit, (texture, sampler) in self._borrowed.items():
             self._activate(unit)
             self._gl.BindTexture(gl.TEXTURE_2D, texture)

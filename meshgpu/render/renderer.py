@@ -1,36 +1,37 @@
 """`Renderer`: takes a frame's draws, and issues them when the frame ends."""
 
-from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager
-from functools import partial
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
+from itertools import product
 from typing import Any, Literal, get_args
 
 import moderngl
 
-from meshgpu.data.material import LATEST_STAMP
-from meshgpu.data.matrices import IDENTITY_BYTES, MatrixLike, as_transform, as_transforms, transform_bytes
+from meshgpu.data.matrices import IDENTITY_BYTES, MatrixLike, transform_bytes
+from meshgpu.data.model_data import geometry_of
 from meshgpu.data.pose import Pose, snapshot_of
 from meshgpu.errors import UsageError, check_choice
 from meshgpu.gpu import gl
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.model import Model
 from meshgpu.gpu.user_program import UserProgram, user_program
-from meshgpu.render.frame import Frame
-from meshgpu.render.known_models import KnownModels
+from meshgpu.render.frame import Frame, FrameSettings
+from meshgpu.render.gl_state import CallerBindings
+from meshgpu.render.known_models import KnownModels, Style
 from meshgpu.render.plan.camera import Camera, projection_bytes
+from meshgpu.render.plan.shadow_views import MOST_CASCADES
 from meshgpu.render.renderer_objects import RendererObjects
 from meshgpu.render.shading.lights import Lighting, lighting_members, shadowed_lights
-from meshgpu.render.shading.programs import DATA_SHADINGS, SKY_SHADINGS, Shading
 from meshgpu.render.shading.sources import register_includes
-from meshgpu.render.shadow_pass import ShadowPass
+from meshgpu.render.shading.variants import DATA_SHADINGS, SHADOW_SETTING, SKY_SHADINGS, TABLE_SHADINGS, Shading, Switch
+from meshgpu.render.shadow_lights import ShadowLights
 from meshgpu.render.stats import Stats
-from meshgpu.render.submitter import FrameSettings, Surroundings
-from meshgpu.render.tints import tinted
+from meshgpu.render.submitter import Look
+from meshgpu.render.tints import placed_instances, tinted, untinted, untinted_instances
 
 Output = Literal["srgb", "linear"]
 
 _OUTPUTS = get_args(Output)
-_NO_TINT = (1, 1, 1)
 
 
 class Renderer:
@@ -42,7 +43,7 @@ class Renderer:
     """
 
     _shadings = get_args(Shading)
-    _further_defines = ""
+    _switches = Switch.NONE
 
     def __init__(
         self,
@@ -63,14 +64,38 @@ class Renderer:
         device.enter()
         register_includes(device.ctx.includes)
         self._objects = RendererObjects(device)
-        self._models = KnownModels(device)
-        self._camera: Camera | None = None
+        self._models = KnownModels(self._objects)
         self._checked_programs: set[UserProgram] = set()
         self._is_released = False
 
     def frame(self, view: MatrixLike, projection: MatrixLike) -> AbstractContextManager[None]:
         """The block to `draw` in. The picture is complete when it ends, and GL's state is as it was."""
-        return _Block(partial(self._begin, view, projection), self._end)
+        return self._frame(view, projection)
+
+    def prepare(self, models: Model | Iterable[Model]) -> None:
+        """Compile all shaders that drawing `models` can need, and prefilter the environment map.
+
+        Call it between frames, once `shading`, `batching`, `output` and `lighting` are set.
+        """
+        objects, (look, shadows) = self._objects, self._take_up_settings("prepare belongs between frames")
+        settings = {look.setting}
+        if shadows:
+            settings = {SHADOW_SETTING, *(objects.programs.with_cascades(look.setting, n) for n in (1, MOST_CASCADES))}
+        bindings = CallerBindings(self._device.gl)
+        try:
+            for model in models if isinstance(models, Iterable) and not isinstance(models, str) else [models]:
+                known = self._models.refreshed(model)
+                known.shadow_passes(casts=bool(shadows))
+                for variant, setting in product(set(known.variants()), settings):
+                    objects.programs.get(variant, setting)
+            if look.panorama:
+                objects.environments.tiles(look.panorama)
+            if look.has_sky:
+                objects.sky.shader(look.setting)
+            if look.has_sky and look.panorama:
+                objects.environments.sky(look.panorama)
+        finally:
+            bindings.restore()
 
     def draw(
         self,
@@ -100,40 +125,33 @@ class Renderer:
         frame, known = models.frame, models.by_id.get(id(model))
         if frame is None:
             raise UsageError("draw belongs inside `with renderer.frame(view, projection):`")
-        if known is None or known.checked_at is not LATEST_STAMP[0] or known.materials != known.checked_materials:
-            known = models.refreshed(model, frame)
-        known.last_turns = frame.turns
+        if known is None or known.is_stale or known.materials != known.seen_materials:
+            known = models.refreshed(model)
+        known.last_frame = frame.token
+        snapshot = None if pose is None else snapshot_of(pose, geometry_of(known.data))
         if instances is not None:
-            matrices = _many_matrices(instances, transform)
+            matrices = untinted_instances(instances, transform)
         else:
-            matrices = IDENTITY_BYTES if transform is None else transform_bytes(transform, "transform")
+            matrices = IDENTITY_BYTES if transform is None else untinted(transform)
+        passes = known.shadow_passes(casts_shadows) if frame.has_shadows else 0
 
         if program is not None or attributes is not None:
             if tint is not None:
                 raise UsageError("tint is for the built-in shader; with program=, set a uniform of your own")
-            own, snapshot = self._user_program(program, attributes), snapshot_of(pose, known.geometry)
+            own = self._user_program(program, attributes)
             if known.at_rest and matrices:
-                frame.add(known.renderable_with(own, snapshot, frame), matrices)
-            if frame.shadows:
-                known.queue_shadows(frame, snapshot, matrices, b"", casts_shadows)
+                frame.add_with_own_program(known.renderable_with(own, snapshot), _as_given(transform, instances))
+                if passes:  # it casts the shadow of its plain shape
+                    frame.queue.add(known.renderable(snapshot), matrices, passes)
             return
-        faded = b""
-        if tint is not None or known.is_tinted:
-            matrices, faded = tinted(matrices, _NO_TINT if tint is None else tint)
-            if not known.is_tinted:
-                known.allow_tints(frame)
-            if faded and known.at_rest:
-                frame.add(known.renderable(snapshot_of(pose, known.geometry), frame, is_faded=True), faded)
-        if frame.shadows:
-            known.queue_shadows(frame, snapshot_of(pose, known.geometry), matrices, faded, casts_shadows)
-        if known.prop and matrices and pose is None and instances is None and frame.takes_props:
-            queue = frame.queue
-            queue.props.append(known.prop)
-            queue.prop_matrices += matrices
-        else:
-            snapshot = snapshot_of(pose, known.geometry)
-            if known.at_rest and matrices:
-                frame.add(known.renderable(snapshot, frame), matrices)
+        if tint is not None:
+            matrices, faded = tinted(matrices, tint)
+            if known.at_rest and faded:
+                renderable = known.renderable(snapshot, is_faded=True)
+                frame.queue.add(renderable, faded, renderable.passes | passes)
+        if known.at_rest and matrices:
+            renderable = known.at_rest if snapshot is None else known.renderable(snapshot)
+            frame.queue.add(renderable, matrices, renderable.passes | passes)
 
     def release(self) -> None:
         """Free the programs and buffers. Safe to call twice; models stay usable with other renderers."""
@@ -150,49 +168,43 @@ class Renderer:
     def __exit__(self, *_: object) -> None:
         self.release()
 
-    def _begin(self, view: MatrixLike, projection: MatrixLike) -> None:
-        models = self._models
-        if self._is_released or models.frame:
-            raise UsageError("the renderer has been released" if self._is_released else "frames cannot be nested")
+    @contextmanager
+    def _frame(self, view: MatrixLike, projection: MatrixLike) -> Iterator[None]:
+        look, shadows = self._take_up_settings("frames cannot be nested")
+        device, streamed_before = self._device, self._device.streamed_bytes
+        depth_function, clamps_depth = map(device.gl.integer, (gl.DEPTH_FUNC, gl.DEPTH_CLAMP))
+        is_reversed, is_strict = depth_function in (gl.GREATER, gl.GEQUAL), depth_function in (gl.LESS, gl.GREATER)
+        camera = Camera(transform_bytes(view, "view"), projection_bytes(projection), is_reversed, bool(clamps_depth))
+        reorders = bool(self.batching) and depth_function != gl.ALWAYS
+        self._checked_programs.clear()
+        self._models.frame = frame = Frame(self._objects, FrameSettings(camera, look, shadows, reorders, is_strict))
+        self.stats = frame.stats
+        try:
+            yield
+            frame.finish()
+        finally:
+            self._models.frame = None
+            frame.close()
+            frame.stats.uploaded_bytes = device.streamed_bytes - streamed_before
+
+    def _take_up_settings(self, if_in_a_frame: str) -> tuple[Look, ShadowLights | None]:
+        if self._is_released or self._models.frame:
+            raise UsageError("the renderer has been released" if self._is_released else if_in_a_frame)
         if self.shading not in self._shadings or self.output not in _OUTPUTS:
             check_choice("shading", self.shading, self._shadings)
             check_choice("output", self.output, _OUTPUTS)
         self._device.enter()
-        depth_function, self._streamed_before = self._device.gl.integer(gl.DEPTH_FUNC), self._device.streamed_bytes
-        camera = self._camera_for(view, projection, depth_function in (gl.GREATER, gl.GEQUAL))
-        lighting, is_linear = self.lighting, self.output == "linear"
-        self._objects.blocks.set_lights(lighting_members(lighting, is_linear))
-        self._checked_programs.clear()
-        shadowed = shadowed_lights(lighting) if lighting.lights and self.shading == "pbr" else {}
-        shadows = ShadowPass(shadowed, lighting, camera) if shadowed else None
-        has_sky = bool(lighting.sky) and self.shading in SKY_SHADINGS
-        around = Surroundings(lighting.environment_map, has_sky, bool(shadowed))
-        defines = self._objects.variants.light_defines(lighting) + self._further_defines
-        defines += " SHADOWS" * bool(shadowed) + " LINEAR_OUTPUT" * is_linear
-        sorts, is_strict = self.batching and depth_function != gl.ALWAYS, depth_function in (gl.LESS, gl.GREATER)
-        settings = FrameSettings(camera, self.shading, defines, self.batching, sorts, is_strict)
-        self._objects.environments.free_forgotten()
-        models.frame = Frame(self._objects, settings, around, shadows, models.history)
-        self.stats = models.frame.stats
-
-    def _end(self, is_complete: bool) -> None:
-        models, frame = self._models, self._models.frame
-        assert frame
-        try:
-            if is_complete:
-                frame.finish()
-        finally:
-            models.frame, models.history = None, frame.history
-            frame.close()
-            self.stats.uploaded_bytes = self._device.streamed_bytes - self._streamed_before
-
-    def _camera_for(self, view: MatrixLike, projection: MatrixLike, is_reversed: bool) -> Camera:
-        """The same object as in the last frame, if it has not moved."""
-        clamps_depth = bool(self._device.gl.integer(gl.DEPTH_CLAMP))
-        arguments = transform_bytes(view, "view"), projection_bytes(projection), is_reversed, clamps_depth
-        if self._camera is None or self._camera.arguments != arguments:
-            self._camera = Camera(*arguments)
-        return self._camera
+        objects, lighting, switches = self._objects, self.lighting, self._switches
+        objects.blocks.set_lights(lighting_members(lighting, self.output == "linear"))
+        objects.environments.free_forgotten()
+        self._models.use_style(Style(bool(self.batching), self.shading in TABLE_SHADINGS))
+        if shadowed := shadowed_lights(lighting) if lighting.lights and self.shading == "pbr" else {}:
+            switches |= Switch.SHADOWS
+        if self.output == "linear":
+            switches |= Switch.LINEAR_OUTPUT
+        setting = objects.programs.setting_for(self.shading, switches, lighting)
+        look = Look(setting, lighting.environment_map, bool(lighting.sky) and self.shading in SKY_SHADINGS)
+        return look, ShadowLights(shadowed, lighting) if shadowed else None
 
     def _user_program(self, program: moderngl.Program | None, attributes: Mapping[str, str] | None) -> UserProgram:
         own = user_program(program, attributes)
@@ -206,7 +218,7 @@ class Renderer:
 class TransparentRenderer(Renderer):
     """For a picture with a transparent background, where coloured glass must show its colour over nothing."""
 
-    _further_defines = " OVER_NOTHING"
+    _switches = Switch.OVER_NOTHING
 
 
 class DataRenderer(Renderer):
@@ -215,19 +227,8 @@ class DataRenderer(Renderer):
     _shadings = DATA_SHADINGS
 
 
-class _Block:
-    """What `contextlib.contextmanager` would make, in a third of the time."""
-
-    def __init__(self, begin: Callable[[], None], end: Callable[[bool], None]) -> None:
-        self._begin, self._end = begin, end
-
-    def __enter__(self) -> None:
-        self._begin()
-
-    def __exit__(self, error: object, *_: object) -> None:
-        self._end(error is None)
-
-
-def _many_matrices(instances: MatrixLike, transform: MatrixLike | None) -> bytes:
-    matrices = as_transforms(instances, "instances")
-    return (matrices if transform is None else matrices @ as_transform(transform, "transform")).tobytes()
+def _as_given(transform: MatrixLike | None, instances: MatrixLike | None) -> bytes:
+    """A user's shader gets whole matrices, with no tint in them."""
+    if instances is not None:
+        return placed_instances(instances, transform).tobytes()
+    return IDENTITY_BYTES if transform is None else transform_bytes(transform, "transform")

@@ -8,6 +8,8 @@ from meshgpu.errors import LimitError
 from meshgpu.gpu import gl
 from meshgpu.gpu.bindings import SHADOW_UNIT
 from meshgpu.gpu.device import Device
+from meshgpu.render.plan.draw_queue import Draw
+from meshgpu.render.plan.shadow_views import ShadowView
 
 _FARTHEST = struct.pack("f", 1)
 _PARAMETERS = {
@@ -22,11 +24,25 @@ class ShadowMaps:
     def __init__(self, device: Device) -> None:
         self._device, self._gl = device, device.gl
         self._texture = self._framebuffer = self._side = self._layers = 0
+        self._views: list[ShadowView] = []
+        self._casters: list[Draw] = []
 
-    def reserve(self, side: int, layers: int) -> bool:
-        """Whether it still holds what was drawn before."""
-        if side == self._side and layers <= self._layers:
-            return True
+    def stale_layers(self, side: int, views: list[ShadowView], casters: list[Draw]) -> list[int]:
+        """Those that do not hold their view of these casters yet. Draw them, and then call `remember`."""
+        held = self._views if casters == self._casters else []
+        self.forget()  # in case of an error halfway
+        if side != self._side or len(views) > self._layers:
+            self._allocate(side, len(views) or 1)
+            held = []
+        return [layer for layer, view in enumerate(views) if held[layer : layer + 1] != [view]]
+
+    def remember(self, views: list[ShadowView], casters: list[Draw]) -> None:
+        self._views, self._casters = views, casters
+
+    def forget(self) -> None:
+        self.remember([], [])
+
+    def _allocate(self, side: int, layers: int) -> None:
         if side > (most := self._device.max_texture_size):
             raise LimitError(f"this driver's textures have {most:,} texels a side at most; lower shadow_resolution")
         functions, target = self._gl, gl.TEXTURE_2D_ARRAY
@@ -39,7 +55,6 @@ class ShadowMaps:
         for name, value in _PARAMETERS.items():
             functions.TexParameteri(target, name, value)
         self._device.label(gl.TEXTURE, self._texture, "meshgpu shadows")
-        return False
 
     def bind(self) -> None:
         """Leaves its unit active."""

@@ -8,12 +8,38 @@ from typing import Any
 
 import numpy as np
 
+from meshgpu.data.matrices import MatrixLike, as_transform, as_transforms
 from meshgpu.errors import UsageError
-from meshgpu.render.plan.renderable import MATRIX_BYTES
+from meshgpu.geometry.arrays import Array
+from meshgpu.render.plan.tables import MATRIX_BYTES
 
 _rows_of = struct.Struct("12s4x" * 4).unpack
 _matrix_of = struct.Struct("12sf" * 4).pack
+_last_column = struct.Struct("12xf" * 4).unpack
+_FLOAT32, _NO_TINT = np.dtype(np.float32), (0.0, 0.0, 0.0, 1.0)
 _SHIFT = np.array([1, 1, 1, 0], np.float32)
+
+
+def untinted(transform: MatrixLike) -> bytes:
+    """One copy's matrix. An array is not checked for NaN here: that would cost more than a draw."""
+    if isinstance(transform, np.ndarray) and transform.shape == (4, 4):
+        content = (transform if transform.dtype is _FLOAT32 else transform.astype(_FLOAT32)).tobytes()
+        if _last_column(content) == _NO_TINT:
+            return content
+    return untinted_instances(as_transform(transform, "transform"), None)
+
+
+def untinted_instances(instances: MatrixLike, transform: MatrixLike | None) -> bytes:
+    matrices = placed_instances(instances, transform)
+    if (matrices[:, 3, 3] != 1).any():  # as when a whole matrix was multiplied by a scale
+        matrices = matrices.copy()
+        matrices[:, :, 3] = _NO_TINT
+    return matrices.tobytes()
+
+
+def placed_instances(instances: MatrixLike, transform: MatrixLike | None) -> Array:
+    matrices = as_transforms(instances, "instances")
+    return matrices if transform is None else matrices @ as_transform(transform, "transform")
 
 
 def tinted(matrices: bytes, tint: Any) -> tuple[bytes, bytes]:

@@ -1,14 +1,14 @@
 """Sets up the caller's own programs for a frame's draws, and hands them back as they were."""
 
-import numpy as np
+from typing import Any
 
+from meshgpu.geometry.arrays import Array
 from meshgpu.geometry.transforms import IDENTITY
 from meshgpu.gpu import gl
 from meshgpu.gpu.user_program import UserProgram
-from meshgpu.render.blended_passes import ModelDraw
 from meshgpu.render.gl_state import StateCache
 from meshgpu.render.plan.camera import Camera
-from meshgpu.render.plan.draw_list import Call
+from meshgpu.render.renderable import Renderable
 from meshgpu.render.shading.program_settings import ProgramSettings
 
 
@@ -21,32 +21,32 @@ class UserDraws:
         self._borrowed: dict[UserProgram, ProgramSettings | None] = {}
         self._settings: ProgramSettings | None = None
 
-    def prepare(self, state: StateCache, call: Call, draw: ModelDraw, row: int) -> None:
-        """Use the draw's program, and give it its textures and uniforms."""
-        model, pose = draw.renderable.model, draw.renderable.pose
-        program = model.program
+    def prepare(
+        self, state: StateCache, renderable: Renderable, part: Any, transform: Array | None, pose_row: int
+    ) -> None:
+        """Use the renderable's program, and give it the part's textures and uniforms. Instances have no transform."""
+        program = renderable.program
         assert program
-        material = model.surfaces.distinct[call.surface].material
-        textures = program.textures(material, model.buffers.resources.materials)
         state.use_program(program.glo)
         if program not in self._borrowed:
             self._borrow(program)
-        if model.settings and model.settings is not self._settings:
-            self._borrowed[program] = self._borrowed[program] or ProgramSettings(self._gl, program.own_uniforms)
-            self._settings = model.settings
-            model.settings.restore()
-        state.forget_active_unit()  # restoring settings changes it, and so does making a texture
-        state.bind_textures(textures, program.connections.units)
-        transform = IDENTITY if draw.is_instanced else np.ndarray((4, 4), np.float32, draw.matrices)
-        program.set_placement(
-            self._gl, transform if program.reads_poses else pose.placed[call.placement] @ transform, row
-        )
+        if renderable.settings and renderable.settings is not self._settings:
+            callers = self._borrowed[program] or ProgramSettings(self._gl, program.glo, program.own_uniforms)
+            self._borrowed[program] = callers
+            self._settings = renderable.settings
+            renderable.settings.restore()
+            state.forget_active_unit()
+        state.bind_textures(renderable.surfaces[part["surface"]].textures, program.connections.units)
+        transform = IDENTITY if transform is None else transform
+        placed = transform if program.reads_poses else renderable.nodes[part["placement"]] @ transform
+        program.set_placement(self._gl, placed, pose_row + int(part["pose_row"]))
 
     def hand_back(self) -> None:
         self._settings = None
         while self._borrowed:
             program, callers = self._borrowed.popitem()
             if callers:
+                self._gl.UseProgram(program.glo)
                 callers.restore()
             if program.texture0:
                 program.texture0.write(self._texture0_units[program.glo])

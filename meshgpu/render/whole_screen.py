@@ -6,9 +6,9 @@ from meshgpu.render.shading.sources import built_in_source
 
 
 class WholeScreen:
-    def __init__(self, device: Device, fragment_file: str, defines: str = "") -> None:
+    def __init__(self, device: Device, fragment_file: str, *defines: str) -> None:
         self._gl = device.gl
-        vertex, fragment = (built_in_source(file, defines) for file in ("whole_screen.vert", fragment_file))
+        vertex, fragment = (built_in_source(file, *defines) for file in ("whole_screen.vert", fragment_file))
         self.program = device.ctx.program(vertex, fragment)
         self._no_vertices = self._gl.generate(self._gl.GenVertexArrays)
 

@@ -8,7 +8,7 @@ from meshgpu.data.pose import Pose
 from meshgpu.geometry.arrays import Array
 from meshgpu.gpu.model import Model
 from meshgpu.render.renderer import DataRenderer
-from meshgpu.render.shading.programs import DATA_SHADINGS
+from meshgpu.render.shading.variants import DATA_SHADINGS
 
 
 class DepthPicture:

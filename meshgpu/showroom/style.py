@@ -15,7 +15,7 @@ from meshgpu.geometry.transforms import translation
 from meshgpu.offscreen.screen import POINT_SIZE
 from meshgpu.render.framing import Orbit
 from meshgpu.render.shading.lights import MOST_LIGHTS, Lighting
-from meshgpu.render.shading.programs import Shading
+from meshgpu.render.shading.variants import Shading
 
 _SHADOWED_LIGHTS = 2
 _STUDIO_BESIDE_LIGHTS = 0.1

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from meshgpu.render.shading.programs import Shading
+from meshgpu.render.shading.variants import Shading
 from meshgpu.viewer.app import App
 from meshgpu.viewer.looks import Looks
 from meshgpu.viewer.window import glfw

@@ -10,7 +10,7 @@ import PIL.Image
 from meshgpu.geometry.arrays import Array
 from meshgpu.render.framing import Orbit
 from meshgpu.render.renderer import Renderer
-from meshgpu.render.shading.programs import SKY_SHADINGS
+from meshgpu.render.shading.variants import SKY_SHADINGS
 from meshgpu.render.stats import Stats
 from meshgpu.showroom.showroom import Showroom
 from meshgpu.showroom.style import Style, view_and_projection

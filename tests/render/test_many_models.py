@@ -1,4 +1,4 @@
-"""Scenes of many distinct models: sorting, replaying, and sparing the driver its stalls."""
+"""Scenes of many distinct models: sorting, and sparing the driver its stalls."""
 
 import gc
 import weakref
@@ -108,7 +108,7 @@ def row_of_squares(screen, count):
 @pytest.mark.parametrize("count", [8, 32])
 def test_models_are_sorted_by_program_and_texture_and_share_their_block(screen, count):
     scene = row_of_squares(screen, count)
-    for _ in range(2):  # planned, then replayed
+    for _ in range(2):
         picture = screen.frame(lambda r: [r.draw(*pair) for pair in scene])
         stats = screen.renderer.stats
         assert picture[0, :: 64 // count, :3].tolist() == ([RED, GREEN, [255] * 3] * count)[:count]
@@ -130,7 +130,7 @@ def test_a_bad_transform_names_its_model_among_many(screen, write, count):
 def test_sorting_keeps_a_models_own_order_among_coplanar_parts(screen):
     gltf = Gltf()
     first, second = gltf.material((1, 0, 0)), gltf.material((0, 0, 1))
-    for material in (first, first, second):  # a multi-draw, whose program sorts after that of the single draw
+    for material in (first, first, second):
         gltf.node(mesh=gltf.mesh(shapes.square(), material))
     assert centre(screen.draw(screen.load(gltf))).tolist() == RED
 
@@ -162,7 +162,6 @@ def test_no_buffer_is_overwritten_while_a_draw_may_read_it(screen, monkeypatch, 
         monkeypatch.setattr(
             moderngl.Buffer, name, lambda b, *a, name=name, real=real: (events.append((name, b)), real(b, *a))
         )
-    screen.ctx._meshgpu.gl.is_signaled = lambda sync: False  # a GPU that is always behind
 
     for tick in range(4):
         pose.move(7, matrix((0, 0.1, 0)))
@@ -186,18 +185,15 @@ def test_no_buffer_is_overwritten_while_a_draw_may_read_it(screen, monkeypatch, 
     assert len(in_use) > 8
 
 
-def test_a_table_that_was_orphaned_or_patched_shows_the_new_pose(screen):
+def test_a_rewritten_pose_table_shows_the_new_pose(screen):
     gltf = four_parts()
     for _ in range(100):
         gltf.node(mesh=gltf.mesh(shapes.square(), 0), translation=(0, 0, -1), scale=(0, 0, 0))
-    model, functions = screen.load(gltf), screen.ctx._meshgpu.gl
-    pose, sent = model.data.pose(), []
-    for is_idle, shows in ((True, True), (True, False), (False, True), (True, False)):
-        functions.is_signaled = lambda sync, is_idle=is_idle: is_idle
+    model = screen.load(gltf)
+    pose = model.data.pose()
+    for shows in (True, False, True, False):
         pose.set_transform("part0", translation=(-0.5, 0.5 if shows else -0.5, -1))
         assert quarters(screen.draw(model, pose=pose))[::2] == [RED if shows else BLACK, BLUE]
-        sent.append(screen.renderer.stats.uploaded_bytes)
-    assert sent[1:] == [4, 104 * 80, 4]
 
 
 def test_blocks_of_changed_materials_are_freed(screen):

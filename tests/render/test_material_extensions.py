@@ -241,7 +241,7 @@ def test_a_driver_with_few_samplers_and_units_drops_the_least_important_maps(scr
     assert np.argmax(quarters(screen.draw(model)), axis=1).tolist()[:3] == [0, 1, 2]
     [warning] = model.data.warnings
     assert "clearcoat_roughness" in warning.message and "base_color" not in warning.message
-    [variant] = screen.renderer._objects.variants._compiled.values()
+    [variant] = screen.renderer._objects.programs.compiled.values()
     assert len(variant.units) <= 16 and max(variant.units) < 48
 
 

@@ -273,11 +273,11 @@ def test_variants_are_compiled_once_and_hold_only_what_is_used(screen):
     models = [screen.load(gltf) for gltf in (four_parts(), square_gltf(picture=PICTURE), square_gltf())]
     for _ in range(2):
         screen.frame(lambda renderer: [renderer.draw(model) for model in models])
-    programs = [variant.program for _, variant in sorted(screen.renderer._objects.variants._compiled.items())]
+    programs = [compiled.program for compiled in screen.renderer._objects.programs.compiled.values()]
     assert gl_objects(screen.ctx)["Program"] == 2
-    assert [[name for name in program if name.endswith("_texture")] for program in programs] == [
-        ["mg_base_color_texture"],
+    assert sorted([name for name in program if name.endswith("_texture")] for program in programs) == [
         [],
+        ["mg_base_color_texture"],
     ]
 
 

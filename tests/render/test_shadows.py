@@ -198,9 +198,10 @@ def test_the_maps_are_drawn_again_only_when_something_changed(screen, shade):
 
 def test_the_depth_pass_reads_positions_alone(screen, shade):
     shade(screen.load(ASSETS / "lighthouse.glb"))
-    variants = screen.renderer._objects.variants._compiled
-    solid = [v.program for defines, v in variants.items() if "SHADING_SHADOW" in defines and "ALPHA" not in defines]
-    assert {name for program in solid for name in program if name.startswith("in_")} - {"in_row"} == {"in_position"}
+    compiled = screen.renderer._objects.programs.compiled.items()
+    solid = [c.program for (variant, setting), c in compiled if setting.shading == "shadow" and not variant.features]
+    inputs = {name for program in solid for name in program if name.startswith("in_")}
+    assert inputs - {"in_row", "in_instance"} == {"in_position"}
 
 
 def test_the_callers_state_does_not_reach_the_maps_and_all_is_freed(screen, shade):

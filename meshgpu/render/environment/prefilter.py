@@ -14,7 +14,7 @@ from meshgpu.gpu.bindings import ENVIRONMENT_UNIT
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.plain_state import plain_state
 from meshgpu.render.environment import kernels
-from meshgpu.render.gl_state import CallerState
+from meshgpu.render.gl_state import CallerBindings, CallerRasterizer
 from meshgpu.render.whole_screen import WholeScreen
 
 # From tile 1 on, as shaders/environment.glsl and extensions/sheen.glsl read them.
@@ -48,17 +48,17 @@ class Prefilter:
     def __init__(self, device: Device) -> None:
         self._device, self._gl = device, device.gl
         defines = f"MOST_TAPS={kernels.MOST_TAPS}"
-        self._from_panorama = WholeScreen(device, "convolve.frag", f"{defines} FROM_PANORAMA")
+        self._from_panorama = WholeScreen(device, "convolve.frag", defines, "FROM_PANORAMA")
         self._from_square = WholeScreen(device, "convolve.frag", defines)
 
     def tiles_of(self, pixels: Array) -> moderngl.Texture:
         device, functions = self._device, self._gl
-        pixels, callers = reduced(pixels, _WIDEST_SOURCE), CallerState(functions, wireframe=False)
+        pixels, callers = reduced(pixels, _WIDEST_SOURCE), CallerRasterizer(functions, wireframe=False)
         sharp_side = min(max(pixels.shape[1] * 5 // 8, _SIDES[0]), _SHARPEST_SIDE)
         with ExitStack() as stack:
-            stack.callback(callers.restore_bindings)
+            stack.callback(CallerBindings(functions).restore)
             stack.enter_context(plain_state(device))
-            stack.callback(callers.restore_rasterizer)
+            stack.callback(callers.restore)
             framebuffer = functions.generate(functions.GenFramebuffers)
             stack.callback(functions.delete, functions.DeleteFramebuffers, framebuffer)
             panorama, tiles = panorama_texture(device, pixels, "f4"), self._blank(sum(_SIDES) + sharp_side, sharp_side)
@@ -67,7 +67,7 @@ class Prefilter:
             for texture in (panorama, coarse, *pyramid):
                 stack.callback(gl.release, texture)
             functions.BindFramebuffer(gl.DRAW_FRAMEBUFFER, framebuffer)
-            callers.start_blending()
+            callers.set_blending(True)
             functions.BlendFuncSeparate(gl.ONE, gl.ONE, gl.ONE, gl.ONE)
             self._fill_pyramid(coarse, pyramid)
             self._draw_into(tiles)

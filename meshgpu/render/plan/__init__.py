@@ -1,1 +1,1 @@
-"""What to draw, and in which order: culling, sorting and lists of calls. Knows no GL."""
+"""The steps from a frame's draws to its calls, over arrays: gather, cull, sort, merge. Knows no GL."""

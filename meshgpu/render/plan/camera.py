@@ -18,8 +18,7 @@ class Camera:
 
     def __init__(self, view: bytes, projection: bytes, is_reversed: bool, clamps_depth: bool) -> None:
         """The matrices are 16 float32s. `is_reversed` means that nearer things have the greater depth."""
-        self.arguments = view, projection, is_reversed, clamps_depth
-        self.view, self.projection, self.is_reversed, self.clamps_depth = self.arguments
+        self.view, self.projection, self.is_reversed, self.clamps_depth = view, projection, is_reversed, clamps_depth
         viewing, projecting = floats_of(view), floats_of(projection)
         if _is_transposed(projecting):
             raise needs_transposing("projection")
@@ -48,9 +47,9 @@ class Camera:
             self.eye = [-part / math.copysign(math.hypot(*adjugate[2]), volume) for part in adjugate[2]] + [0]
 
     @cached_property
-    def plane_array(self) -> Array:
-        """(4, planes)."""
-        return np.array(self.planes).T
+    def planes_for_boxes(self) -> Array:
+        """(4, planes, 1), as `against_planes` takes them."""
+        return np.array(self.planes, np.float32).T[..., None]
 
     @cached_property
     def from_screen(self) -> Array:

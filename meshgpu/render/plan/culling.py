@@ -1,86 +1,72 @@
-"""Which copies, and which of their parts, are in view: all models in one pass."""
-
-import math
-import struct
-from typing import Any, NamedTuple
+"""Step 2: leave out the copies that are not in view, batch the rest, and give each of their parts in view a row."""
 
 import numpy as np
 
-from meshgpu.data.matrices import floats_of
-from meshgpu.errors import UsageError
-from meshgpu.geometry.arrays import Array, starts_of
-from meshgpu.geometry.bounds import against_planes, box_against_planes, transform_boxes
-from meshgpu.geometry.transforms import determinant, is_mirrored
+from meshgpu.geometry.arrays import Array, run_edges
+from meshgpu.geometry.bounds import against_planes, transform_boxes
+from meshgpu.geometry.transforms import planar
 from meshgpu.render.plan.camera import Camera
-from meshgpu.render.plan.renderable import MATRIX_BYTES, Draw, Renderable, Request
+from meshgpu.render.plan.tables import BLENDED_PARTS, OPAQUE_PARTS, PART, Batches, Copies, Pass, Rows
+from meshgpu.render.stats import Stats
 
-_FEW_COPIES = 16  # up to here, plain floats finish before numpy has started
-_MANY_PARTS = 256  # from here on, a model is worth a pass of its own
-_box_floats = struct.Struct("6f").unpack
-
-
-class Visibility(NamedTuple):
-    """A byte for each copy, 1 or 0."""
-
-    in_view: bytes
-    is_whole: bytes
-    """Wholly in view, so that no part can be culled."""
-    mirrored: bytes
+_MOST_INSTANCES_CULLED_BY_PART = 4
 
 
-def cull_copies(requests: list[Request[Any]], camera: Camera) -> Visibility:
-    """All requests have one strategy. Unless it is "batched", everything counts as wholly in view."""
-    content = b"".join([request[1] for request in requests])
-    if len(content) == MATRIX_BYTES * len(requests) and len(requests) <= _FEW_COPIES:
-        return Visibility(*map(bytes, zip(*[_cull_one(request, camera) for request in requests], strict=True)))
-    matrices = np.frombuffer(content, np.float32).reshape(-1, 4, 4)
-    if not np.isfinite(matrices).all():
-        raise not_finite(next(r[0] for r in requests if not np.isfinite(np.frombuffer(r[1], np.float32)).all()))
-    mirrored = (is_mirrored(matrices) != camera.mirrors).tobytes()
-    if requests[0][0].strategy != "batched":
-        return Visibility(b"\1" * len(matrices), b"\1" * len(matrices), mirrored)
-    boxes = np.frombuffer(b"".join([request[0].box for request in requests]), np.float32).reshape(-1, 6).T
-    boxes = boxes.copy() if len(matrices) == len(requests) else np.repeat(boxes, copy_counts(requests), axis=1)
-    in_view, is_whole = against_planes(*transform_boxes(boxes[:3], boxes[3:], matrices), camera.plane_array[..., None])
-    return Visibility(in_view.tobytes(), is_whole.tobytes(), mirrored)
+def cull(copies: Copies, drawing: Pass, camera: Camera, stats: Stats) -> Rows | None:
+    """None if nothing is left."""
+    in_view, is_whole = against_planes(copies.centres, copies.halves, camera.planes_for_boxes)
+    is_never_culled = copies.headers["is_never_culled"].take(copies.draws)
+    is_cut = copies.headers["has_parts"].take(copies.draws) & ~(is_whole | is_never_culled)
+    taken = (copies.passes & drawing.bit).nonzero()[0]
+    is_shown = (in_view | is_never_culled).take(taken)
+    if len(shown := taken[is_shown]) < len(taken):
+        _count_culled(copies, taken[~is_shown], drawing, stats)
+    if not len(shown):
+        return None
+
+    batches = _batches(copies, shown, is_cut, one_by_one=drawing.order == "depth")
+    draws, renderables, layer = copies.draws.take(batches.firsts), copies.renderables, drawing.layer
+    parts = np.frombuffer(b"".join([renderables[at].parts[layer] for at in draws.tolist()]), PART)
+    owners = np.arange(len(draws)).repeat(copies.headers["part_counts"][:, layer].take(draws))
+    rows = Rows(batches, parts, owners, np.arange(len(parts)))
+    if np.count_nonzero(is_tested := is_cut.take(batches.firsts) & (batches.counts == 1)):
+        is_kept = ~is_tested.take(owners)
+        is_kept[~is_kept] = against_planes(*part_boxes(copies, rows, is_tested), camera.planes_for_boxes)[0]
+        stats.culled_parts += int(np.count_nonzero(parts["is_counted"] & ~is_kept))
+        rows = rows._replace(order=is_kept.nonzero()[0])
+    return rows if len(rows.order) else None
 
 
-def copy_counts(requests: list[Request[Any]]) -> list[int]:
-    return [len(request[1]) // MATRIX_BYTES for request in requests]
+def part_boxes(copies: Copies, rows: Rows, is_chosen: Array) -> tuple[Array, Array]:
+    """(3, N) centres and half-sizes in the world, for all parts of the chosen batches' first copies."""
+    firsts = rows.batches.firsts[is_chosen]
+    counts = np.bincount(rows.owners, minlength=len(is_chosen))[is_chosen]
+    draws, numbers = np.unique(copies.draws.take(firsts), return_inverse=True)
+    boxes = [copies.renderables[at].boxes for at in draws.tolist()]
+    starts = np.cumsum([0, *(each.shape[1] for each in boxes)]).take(numbers)
+    columns = starts.repeat(counts) + rows.parts["placement"][is_chosen.take(rows.owners)]
+    chosen = np.concatenate(boxes, axis=1).take(columns, axis=1)
+    matrices = planar(copies.matrices.take(firsts, axis=0)).repeat(counts, axis=2)
+    return transform_boxes(chosen[:3], chosen[3:], matrices.transpose(2, 0, 1))
 
 
-def visible_parts(draws: list[Draw[Any]], camera: Camera) -> list[Array]:
-    """For each draw of one copy: (P,) the placements that are neither hidden nor out of view."""
-    small = [draw for draw in draws if len(draw.renderable.pose.visible) < _MANY_PARTS]
-    found = dict(zip(small, _visible_parts_together(small, camera), strict=True)) if small else {}
-    return [found[draw] if draw in found else _visible_parts_together([draw], camera)[0] for draw in draws]
+def _batches(copies: Copies, shown: Array, is_cut: Array, *, one_by_one: bool) -> Batches:
+    """In the order in which they were first drawn. A copy whose parts are to be sorted or culled stays alone."""
+    kinds, fewest = copies.kinds.take(shown), copies.header("fewest_instances", shown)
+    sizes = np.bincount(kinds).take(kinds)
+    is_instanced = sizes >= fewest
+    is_alone = (is_cut.take(shown) & (sizes <= _MOST_INSTANCES_CULLED_BY_PART)) | one_by_one
+    keys = np.where(is_instanced, kinds, shown).astype(np.int64) << 24 | copies.bindings.take(shown)
+    order = np.arange(len(keys)) if one_by_one else keys.argsort(kind="stable")
+    edges = run_edges(keys.take(order), np.where(is_alone, shown, -1).take(order))
+    firsts = order.take(edges[:-1])
+    is_instanced &= ~is_alone | (fewest == 1)
+    counts = edges[1:] - edges[:-1]
+    return Batches(shown.take(order), edges[:-1], counts, shown.take(firsts), keys.take(firsts), is_instanced[firsts])
 
 
-def _visible_parts_together(draws: list[Draw[Any]], camera: Camera) -> list[Array]:
-    matrices = np.frombuffer(b"".join([draw.matrices for draw in draws]), np.float32).reshape(-1, 4, 4)
-    planes = np.einsum("cij,jp->ipc", matrices[:, :, :3], camera.plane_array[:3])  # in each copy's own space
-    planes[3] += camera.plane_array[3, :, None]
-    renderables = [draw.renderable for draw in draws]
-    if len(draws) == 1:
-        return [renderables[0].pose.visible & against_planes(*renderables[0].part_boxes, planes)[0]]
-    shown = [renderable.pose.visible for renderable in renderables]
-    counts = list(map(len, shown))
-    centres, halves = (
-        np.concatenate(column, axis=1) for column in zip(*[r.part_boxes for r in renderables], strict=True)
-    )
-    visible = np.concatenate(shown) & against_planes(centres, halves, np.repeat(planes, counts, axis=2))[0]
-    return [visible[start : start + count] for start, count in zip(starts_of(counts).tolist(), counts, strict=False)]
-
-
-def _cull_one(request: Request[Any], camera: Camera) -> tuple[bool, bool, bool]:
-    renderable, matrix = request[0], floats_of(request[1])
-    if not math.isfinite(sum(matrix)):
-        raise not_finite(renderable)
-    mirrored = (determinant(matrix, matrix[4:], matrix[8:]) < 0) != camera.mirrors
-    if renderable.strategy != "batched":
-        return True, True, mirrored
-    return *box_against_planes(_box_floats(renderable.box), matrix, camera.planes), mirrored
-
-
-def not_finite(renderable: Renderable[Any]) -> UsageError:
-    return UsageError(f"a transform or tint of {renderable.name} holds NaN or infinity")
+def _count_culled(copies: Copies, culled: Array, drawing: Pass, stats: Stats) -> None:
+    if drawing.layer == BLENDED_PARTS:  # the opaque pass has counted the others
+        culled = culled[copies.header("part_counts", culled)[:, OPAQUE_PARTS] == 0]
+    stats.culled_instances += len(culled)
+    stats.culled_parts += int(copies.header("placements", culled).sum())

@@ -23,7 +23,7 @@ _BORDER = 12  # texels, for the filter and for snapping
 _WIDEST_CONE = math.radians(80)
 
 
-class Copies(NamedTuple):
+class Boxes(NamedTuple):
     """(N, 1, 3) boxes in their models' spaces, and (N, 4, 4) their places."""
 
     centres: Array
@@ -61,7 +61,7 @@ class _Square(NamedTuple):
 
 
 def directional_views(
-    light: DirectionalLight, camera: Camera, casters: Copies, drawn: Copies, resolution: int, distance: float | None
+    light: DirectionalLight, camera: Camera, casters: Boxes, drawn: Boxes, resolution: int, distance: float | None
 ) -> list[ShadowView]:
     """The finest first. `drawn` has all that may receive a shadow."""
     axes = _axes(light)
@@ -87,7 +87,7 @@ def directional_views(
     return views
 
 
-def spot_views(light: SpotLight, casters: Copies, resolution: int, exposure: float) -> list[ShadowView]:
+def spot_views(light: SpotLight, casters: Boxes, resolution: int, exposure: float) -> list[ShadowView]:
     """One, or none if no caster is ahead of the light."""
     view = np.eye(4)
     view[:3, :3] = axes = _axes(light)
@@ -104,7 +104,7 @@ def spot_views(light: SpotLight, casters: Copies, resolution: int, exposure: flo
     return [ShadowView(_bytes(view), _bytes(projection), 2 * tangent / resolution)]
 
 
-def _cascades(camera: Camera, axes: Array, whole: _Square, drawn: Copies, distance: float) -> list[_Square]:
+def _cascades(camera: Camera, axes: Array, whole: _Square, drawn: Boxes, distance: float) -> list[_Square]:
     """The coarsest first. Each lies around a sphere, which keeps its size however the camera turns."""
     frustum = Frustum(camera)
     far, diameter = min(frustum.far, distance), frustum.sphere(0, 1)[1]
@@ -135,7 +135,7 @@ def _cascades(camera: Camera, axes: Array, whole: _Square, drawn: Copies, distan
     return fitted or squares[:1]
 
 
-def _parallel_view(camera: Camera, axes: Array, drawn: Copies) -> tuple[Array, Array]:
+def _parallel_view(camera: Camera, axes: Array, drawn: Boxes) -> tuple[Array, Array]:
     """Bounds, along `axes`, of the part of the scene's box that the view's four edges enclose."""
     ahead, edges = unit_length(camera.from_screen[2, :3]), SCREEN_CORNERS @ camera.from_screen[[0, 1, 3], :3]
     box = np.array(drawn.bounds(np.eye(3)))

@@ -25,11 +25,6 @@ class FrameBlocks:
         self._shadow_views: dict[int, list[ShadowView]] = {}
         self._written_lights: object = None
 
-    def write_camera(self, camera: Camera) -> None:
-        if camera is not self._written_camera:
-            self._camera.write(_CAMERA.pack(camera.view, camera.projection, *camera.view_projection, *camera.eye))
-            self._written_camera = camera
-
     def set_lights(self, members: dict[str, Any]) -> None:
         self._members, self._shadow_views = members, {}
 
@@ -37,7 +32,10 @@ class FrameBlocks:
         """By their light's index."""
         self._shadow_views = views
 
-    def bind(self) -> None:
+    def bind(self, camera: Camera) -> None:
+        if camera is not self._written_camera:
+            self._camera.write(_CAMERA.pack(camera.view, camera.projection, *camera.view_projection, *camera.eye))
+            self._written_camera = camera
         if (lights := (self._members, self._shadow_views)) != self._written_lights:
             views = [self._shadow_views.get(light, []) for light in range(max(self._shadow_views, default=-1) + 1)]
             shadows = list(map(_shadow_members, views, accumulate(map(len, views), initial=0)))

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from copy import deepcopy
+from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any
 
@@ -71,7 +72,7 @@ def lighting_members(lighting: Lighting, is_linear: bool) -> dict[str, Any]:
 def shadowed_lights(lighting: Lighting) -> dict[int, DirectionalLight | SpotLight]:
     """Copies of the lights that cast shadows, by their index."""
     chosen: dict[int, Any] = {
-        at: replace(light) for at, light in enumerate(lighting.lights) if getattr(light, "shadows", False)
+        at: deepcopy(light) for at, light in enumerate(lighting.lights) if getattr(light, "shadows", False)
     }
     if not chosen:
         return chosen

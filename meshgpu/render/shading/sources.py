@@ -39,8 +39,8 @@ def block_layout(name: str) -> Std140:
     return Std140(re.sub(r"(?m)^#.*", "", _source(f"{name}.glsl")))
 
 
-def built_in_source(file: str, defines: str) -> str:
-    header = "#version 330 core\n" + "".join(f"#define {name.replace('=', ' ')}\n" for name in defines.split())
+def built_in_source(file: str, *defines: str) -> str:
+    header = "#version 330 core\n" + "".join(f"#define {name.replace('=', ' ')}\n" for name in defines)
     return header + _expanded(file)
 
 

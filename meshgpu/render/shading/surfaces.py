@@ -1,92 +1,126 @@
-"""What each of a model's materials asks of the built-in shader."""
+"""Surfaces: all the state that a part is drawn with."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
-from typing import Literal
+from functools import lru_cache
+from typing import Literal, NamedTuple
 
 from meshgpu.data.alpha import ALPHA_CHANNELS, SOLID, Opacity, opacity_of
 from meshgpu.data.material import Image, Material, features_of
-from meshgpu.data.material_features import TEXTURE_SLOTS
-from meshgpu.data.records import MORPHED_ATTRIBUTES
+from meshgpu.data.material_features import ANISOTROPY, TEXTURE_SLOTS, TRANSMISSION
+from meshgpu.data.records import MORPHED_ATTRIBUTES, Primitive, Submesh
 from meshgpu.gpu.bindings import TextureBinding
 from meshgpu.gpu.materials import UploadedMaterial
+from meshgpu.render.shading.variants import Switch, Variant, defines_of
 
-Order = Literal["opaque", "solid", "partly solid", "blended", "glass"]
-"""The two solid kinds are marked as blended. What is solid of them is drawn first, and hides what is behind it."""
+Order = Literal["opaque", "masked", "solid", "partly solid", "blended", "glass"]
+"""The two solid kinds are marked as blended. What is solid of them is drawn with the opaque parts, and hides what is
+behind it. Glass is sorted as blended parts are, but mixes the backdrop in by itself, and writes depth."""
 
 _SOLID_ALPHA = SOLID / 255
 _UNKNOWN = Opacity(has_clear=True, has_solid=True, is_solid=False, is_cut_out=False)
 
 
-@dataclass(frozen=True)
-class Surface:
-    """A material on a model. Materials that look alike give equal surfaces, and are then drawn together."""
+class Surface(NamedTuple):
+    """Materials that look alike give equal surfaces, and are then drawn together."""
 
     order: Order
-    defines: str
+    variant: Variant
     textures: tuple[TextureBinding, ...]
     block: int
     is_double_sided: bool
-    material: UploadedMaterial = field(compare=False)
+    primitive: Primitive = "triangles"
+    has_own_program: bool = False
 
     @property
     def is_blended(self) -> bool:
         """Whether it is drawn after the opaque parts, from back to front."""
-        return self.order != "opaque"
+        return self.order not in ("opaque", "masked")
+
+    @property
+    def pipeline(self) -> tuple[object, ...]:
+        """All but the block and the textures, which are quick to change."""
+        return self.order, self.variant, self.is_double_sided, self.primitive, self.has_own_program
+
+    @property
+    def first_texture(self) -> int:
+        return self.textures[0][1] if self.textures else 0
+
+    @property
+    def backdrop(self) -> int:
+        """As in the table of parts."""
+        is_glass = TRANSMISSION in self.variant.features and not self.has_own_program
+        return (self.block if self.order == "glass" else -self.block) if is_glass else 0
+
+    def for_own_program(self, textures: tuple[TextureBinding, ...]) -> "Surface":
+        """A program of the user's makes its own alpha, so none of it is known to be solid."""
+        orders: dict[Order, Order] = {"masked": "opaque", "solid": "blended", "partly solid": "blended"}
+        return self._replace(order=orders.get(self.order, self.order), textures=textures, has_own_program=True)
 
 
-class Surfaces:
-    """A model's distinct surfaces, in the order that needs the fewest changes of program and texture."""
-
-    def __init__(
-        self,
-        materials: tuple[UploadedMaterial, ...],
-        attributes: Collection[str],
-        before: "Surfaces | None",
-        is_faded: bool = False,
-    ) -> None:
-        """`is_faded` makes them all blend, for copies whose tint has an alpha below 1."""
-        self.materials, self.attributes = materials, attributes
-        known = before.by_material if before else {}
-        self.by_material: dict[UploadedMaterial, Surface] = {
-            material: known.get(material) or _surface(material, attributes, is_faded) for material in materials
-        }
-        distinct = dict.fromkeys(self.by_material.values())
-        self.distinct = sorted(distinct, key=lambda surface: (surface.is_blended, surface.defines, surface.textures))
-        numbers = {surface: (number, surface.is_blended) for number, surface in enumerate(self.distinct)}
-        self.numbers = tuple(numbers[self.by_material[material]] for material in materials)
-        """Each material's surface, and whether it blends: all that a draw list depends on."""
-
-
-def _surface(material: UploadedMaterial, attributes: Collection[str], is_faded: bool) -> Surface:
-    values, features = material.values, features_of(material.values)
+def surface_of(material: UploadedMaterial, attributes: Collection[str]) -> Surface:
+    """On a model that has these attributes."""
+    values, features = material.values, frozenset(each for each in features_of(material.values) if each.define)
     textures = [getattr(values, TEXTURE_SLOTS[slot].field) for slot in material.slots]
-    names = {feature.define for feature in features} - {""}
     opacities = _opacities(values) if values.alpha_mode != "opaque" else []
+    needs_tangents = ANISOTROPY in features or any("normal" in slot for slot in material.slots)
     switches = {
-        "CUT_OUT": values.alpha_mode == "mask" and any(opacity.is_cut_out for opacity in opacities),
-        "FADED": is_faded,
-        "MORPHED_ATTRIBUTES": not MORPHED_ATTRIBUTES.keys().isdisjoint(attributes),
-        "SECOND_UV": "texcoords1" in attributes and any(texture.uv_set for texture in textures),
-        "TANGENTS": "tangents" in attributes and ("ANISOTROPY" in names or any("normal" in s for s in material.slots)),
-        "UV_TRANSFORM": any((t.offset, t.rotation, t.scale) != ((0, 0), 0, (1, 1)) for t in textures),
-        "VERTEX_COLORS": "colors" in attributes,
+        Switch.CUT_OUT: values.alpha_mode == "mask" and any(opacity.is_cut_out for opacity in opacities),
+        Switch.MORPHED_ATTRIBUTES: not MORPHED_ATTRIBUTES.keys().isdisjoint(attributes),
+        Switch.SECOND_UV: "texcoords1" in attributes and any(texture.uv_set for texture in textures),
+        Switch.TANGENTS: "tangents" in attributes and needs_tangents,
+        Switch.UV_TRANSFORM: any((t.offset, t.rotation, t.scale) != ((0, 0), 0, (1, 1)) for t in textures),
+        Switch.VERTEX_COLORS: "colors" in attributes,
     }
-    defines = [TEXTURE_SLOTS[slot].define for slot in material.slots]
-    defines += sorted(names.union(name for name, is_on in switches.items() if is_on))
-    defines += [f"{TEXTURE_SLOTS[slot].define}_ENCODED" for slot in material.encoded_slots]
-
-    order: Order = "opaque"
-    if is_faded or values.alpha_mode == "blend":
+    order: Order = "glass" if TRANSMISSION in features else "masked" if values.alpha_mode == "mask" else "opaque"
+    if values.alpha_mode == "blend":
         order = "blended"
-        if not is_faded and values.base_color[3] >= _SOLID_ALPHA:
+        if values.base_color[3] >= _SOLID_ALPHA:
             if all(opacity.is_solid for opacity in opacities) and "colors" not in attributes:
                 order = "solid"
             elif all(opacity.has_solid for opacity in opacities):
                 order = "partly solid"
-    elif "TRANSMISSION" in names:
-        order = "glass"
-    return Surface(order, " ".join(defines), material.textures, material.block, values.double_sided, material)
+    on = Switch(sum(switch for switch, is_on in switches.items() if is_on))
+    variant = Variant(on, features, frozenset(material.slots), frozenset(material.encoded_slots))
+    return Surface(order, variant, material.textures, material.block, values.double_sided)
+
+
+def in_drawing_order(surfaces: list[Surface]) -> tuple[list[Surface], tuple[int, ...]]:
+    """The distinct ones, in the order that needs the fewest changes of program and texture, and each one's place."""
+    distinct = sorted(dict.fromkeys(surfaces), key=lambda s: (s.is_blended, defines_of(s.variant), s.textures))
+    numbers = {surface: number for number, surface in enumerate(distinct)}
+    return distinct, tuple(map(numbers.__getitem__, surfaces))
+
+
+def surfaces_on(
+    submesh: Submesh, is_skinned: bool, surface: Surface, reads_table: bool, is_faded: bool
+) -> tuple[Surface, ...]:
+    """What a placed submesh with a material's surface is drawn with. What is solid in places is drawn twice."""
+    return _drawn(surface, submesh.primitive, bool(is_skinned), bool(submesh.morph_targets), reads_table, is_faded)
+
+
+@lru_cache(maxsize=4096)
+def _drawn(
+    surface: Surface, primitive: Primitive, is_skinned: bool, is_morphed: bool, reads_table: bool, is_faded: bool
+) -> tuple[Surface, ...]:
+    """The cache makes equal surfaces one object, so that their ids tell where the state must change."""
+    switches = {
+        Switch.POSE_TABLE: reads_table or is_skinned or is_morphed,
+        Switch.SKINNED: is_skinned,
+        Switch.MORPHED: is_morphed,
+        Switch.POINTS_OR_LINES: primitive != "triangles",
+        Switch.FADED: is_faded,
+    }
+    variant = surface.variant.with_switches(Switch(sum(switch for switch, is_on in switches.items() if is_on)))
+    halves: list[tuple[Order, Switch]] = [(surface.order, Switch.NONE)]
+    is_glass = TRANSMISSION in variant.features  # it needs the backdrop, so even its solid part keeps its turn
+    if surface.order == "solid":
+        halves = [("glass", Switch.SOLID_PART) if is_glass else ("opaque", Switch.NONE)]
+    elif surface.order == "partly solid":
+        halves = [("glass" if is_glass else "opaque", Switch.SOLID_PART), ("blended", Switch.CLEAR_PART)]
+    if is_faded:
+        halves = [("blended", halves[-1][1])]
+    surface = surface._replace(primitive=primitive)
+    return tuple(surface._replace(order=order, variant=variant.with_switches(half)) for order, half in halves)
 
 
 def _opacities(material: Material) -> list[Opacity]:

@@ -44,9 +44,8 @@ void main() {
 #ifdef VERTEX_COLORS
     base *= v_color;
 #endif
-#ifdef TINTED
     base.rgb *= v_tint.rgb;
-#endif
+    bool is_faded = v_tint.a < 1.0;
 #if defined(SHADING_PBR) && defined(POINTS_OR_LINES)
     vec4 color = v_normal == vec3(0.0) ? vec4(mg_encoded(base.rgb), 1.0) : lit(base.rgb);
 #elif defined(SHADING_PBR)
@@ -64,7 +63,7 @@ void main() {
     if (base.a < SOLID) discard;
 #endif
 #ifdef CLEAR_PART
-    if (base.a >= SOLID) discard;
+    if (base.a >= SOLID && !is_faded) discard;
 #endif
 
 #if defined(SHADING_DEPTH) || defined(SHADING_IDS)
@@ -77,17 +76,23 @@ void main() {
     out_color = vec4(view_depth());
   #endif
 #else
-  #if defined(TRANSMISSION) && (defined(FADED) || (defined(ALPHA_BLEND) && !defined(SOLID_PART)))
-    color.a = max(color.a, 1.0 / 255.0);
-    color.rgb /= color.a;  // blending multiplies by it again
+  #ifdef TRANSMISSION
+    bool is_blended = is_faded;
+    #if defined(ALPHA_BLEND) && !defined(SOLID_PART)
+    is_blended = true;
+    #endif
+    if (is_blended) {
+        color.a = max(color.a, 1.0 / 255.0);
+        color.rgb /= color.a;  // blending multiplies by it again
+    }
   #endif
   #ifdef ALPHA_BLEND
-    if (base.a < SOLID) color.a *= base.a;
-  #elif defined(ALPHA_MASK) && defined(SAMPLES)
-    color.a = covered;
-  #endif
-  #if defined(FADED) || (defined(TINTED) && defined(ALPHA_BLEND))
-    color.a *= v_tint.a;
+    color.a *= (base.a < SOLID ? base.a : 1.0) * v_tint.a;
+  #else
+    #ifdef ALPHA_MASK
+    if (mg_samples > 0) color.a = covered;
+    #endif
+    color.a *= min(v_tint.a, 1.0);
   #endif
     out_color = vec4(color.rgb, clamp(color.a, 0.0, 1.0));
 #endif

@@ -11,10 +11,10 @@ layout(location = 3) in vec4 in_tangent;
 layout(location = 4) in vec4 in_color;
 layout(location = 5) in vec2 in_texcoord_1;
 layout(location = 8) in int in_row;
-#ifdef INSTANCED
 layout(location = 9) in mat4 in_instance;
-#endif
 uniform mat4 mg_matrices[2];  // the node's and the copy's, as an array so that one call sets both
+uniform int mg_call;          // not a define, or a change in what is in view would compile a shader
+const int SINGLE = 0, INSTANCED = 1;  // as in plan/calls.py
 
 // Every variant must put a vertex on the same pixel.
 invariant gl_Position;
@@ -36,10 +36,7 @@ void main() {
     vec3 normal = in_normal;
 
 #ifdef POSE_TABLE
-    int row = mg_row;
-  #ifdef ROW_INPUT
-    row += in_row;
-  #endif
+    int row = mg_row + (mg_call == SINGLE ? 0 : in_row);
   #ifdef MORPHED
     mg_morph_at(row, position, normal);
   #endif
@@ -54,11 +51,7 @@ void main() {
     v_part = ivec2(0);
 #endif
 
-#ifdef INSTANCED
-    mat4 copy = in_instance;
-#else
-    mat4 copy = mg_matrices[1];
-#endif
+    mat4 copy = mg_call == INSTANCED ? in_instance : mg_matrices[1];
     // The translations meet first, so that a transform can bring a far-off node back without losing precision.
     vec3 origin = mat3(copy) * node[3].xyz + copy[3].xyz;
     v_position = mat3(copy) * (mat3(node) * position) + origin;
