@@ -26,9 +26,9 @@ class Bench:
         self.program = by_hand.program(self.ctx)
         self.texture = by_hand.texture(self.ctx, 0)
 
-    def frame(self, draw, views=(VIEW,), **settings):
-        """A contender that has `draw(renderer)` as its frame, and takes the `views` in turn."""
-        renderer, views = meshgpu.Renderer(self.ctx, **{"shading": "unlit", **settings}), cycle(views)
+    def frame(self, draw, **settings):
+        """A contender that has `draw(renderer)` as its frame. Its camera always moves."""
+        renderer, views = meshgpu.Renderer(self.ctx, **{"shading": "unlit", **settings}), cycle(SWAYING)
 
         def submit():
             with renderer.frame(next(views), PROJECTION):
@@ -89,7 +89,6 @@ def many_parts(bench):
             "floor: one hand-written draw": bench.one_draw(merged),
             "meshgpu": bench.frame(lambda r: r.draw(model)),
             "meshgpu, a tenth moving": bench.frame(with_movement),
-            "meshgpu, the camera moving": bench.frame(lambda r: r.draw(model), SWAYING),
             "meshgpu, batching=False": bench.frame(lambda r: r.draw(model), batching=False),
             "meshgpu, PBR": bench.frame(lambda r: r.draw(model), shading="pbr"),
             "meshgpu, PBR, merged into one draw": bench.frame(lambda r: r.draw(merged_model), shading="pbr"),
@@ -129,7 +128,7 @@ def shadows(bench):
                 sun.direction = np.add(by_hand.SUN, (0.01 * np.sin(next(ticks)), 0, 0))
             renderer.draw(model)
 
-        contender = bench.frame(draw, SWAYING, shading="pbr")
+        contender = bench.frame(draw, shading="pbr")
         contender.renderer.lighting = meshgpu.Lighting([sun])
         return contender
 
@@ -218,18 +217,24 @@ def separate_draws(bench, kinds, textures=1):
             if at != absent:
                 renderer.draw(models[at % kinds], matrix)
 
+    def one_pulsing(renderer):
+        models[0].data.materials[0].emissive = (0.5 + 0.5 * np.sin(next(ticks)), 0, 0)
+        ours(renderer, still)
+
     title = f"1,000 draws of {kinds:,} models, {textures} texture{'s' * (textures > 1)}"
     still = list(places.copy())
     contenders = {
         "hand-written": hand_written,
         "meshgpu": bench.frame(lambda r: ours(r, still)),
         "meshgpu, half of them moving": bench.frame(half_moving),
-        "meshgpu, those and the camera moving": bench.frame(half_moving, SWAYING),
+        "meshgpu, one material pulsing": bench.frame(one_pulsing),
         "meshgpu, another set of models each frame": bench.frame(one_left_out),
     }
     times = bench.compare(title, contenders)
     for name in list(contenders)[1:3]:
         bench.report.target(f"{title}: {name}", times[name] / times["hand-written"], at_most=1.5)
+    pulsing = times["meshgpu, one material pulsing"] / times["meshgpu"]
+    bench.report.target(f"{title}: one material pulsing against none", pulsing, at_most=1.1)
     for model in models:
         model.release()
 
@@ -238,7 +243,7 @@ def tinted_draws(bench):
     matrices, [(shape, _, _), *_] = list(scenes.translations(scenes.grid_places(1000)[0])), scenes.boxes(1000)
     model, program = meshgpu.load_model(scenes.glb_of(shape, 0), bench.ctx), by_hand.program(bench.ctx, tinted=True)
     array, place, color = by_hand.vertex_array(bench.ctx, program, shape), program["model"], program["tint"]
-    tints, ticks = [tuple(tint) for tint in np.random.default_rng(0).uniform(0.5, 1, (1000, 3)).tolist()], count()
+    tints = [tuple(tint) for tint in np.random.default_rng(0).uniform(0.5, 1, (1000, 3)).tolist()]
 
     def hand_written():
         bench.texture.use()
@@ -248,7 +253,6 @@ def tinted_draws(bench):
             array.render()
 
     def ours(renderer):
-        tints[0] = (1, 1, 0.5 + next(ticks) % 2 / 2)  # so that no frame is like the last
         for matrix, tint in zip(matrices, tints, strict=True):
             renderer.draw(model, matrix, tint=tint)
 

@@ -75,6 +75,7 @@ class Hud:
         uvs = [(0, 0), (0, 1), (1, 1), (1, 0)]
         quad = meshgpu.ModelData.from_arrays(corners, [(0, 1, 2, 3)], texcoords=uvs, material=material)
         self.quad = meshgpu.load_model(quad, ctx)
+        self.renderer.prepare(self.quad)
 
     def draw(self, text):
         if text != self.text:
@@ -95,6 +96,7 @@ class Game:
         sun = meshgpu.DirectionalLight(self.level.data.extras["sunlight"], (1, 0.93, 0.8), 4, shadows=True)
         sky = meshgpu.Environment(ASSETS / "sky.hdr")
         self.renderer.lighting = meshgpu.Lighting([sun], environment_map=sky, sky=True, shadow_distance=45)
+        self.renderer.prepare([self.ground, self.crystal, self.robot, self.level])  # so that play never stutters
 
         # The level is a flat plan. Stand its trees, rocks and spawn points on the terrain.
         nodes, self.scenery = self.level.data.nodes, self.level.data.pose()
