@@ -9,6 +9,8 @@ import peer_load
 import scenes
 from harness import Report, Timing, in_new_process, race
 
+import meshgpu
+
 READERS = {"auto": "meshgpu", "assimp": "meshgpu_through_assimp"}
 
 
@@ -25,10 +27,25 @@ def compare(report, path):
     report.table(path.name, ["read", "direct", 'importer="assimp"'], [[when, *times] for when, times in rows.items()])
 
 
+def capture(report):
+    """A minute of motion capture, and ten."""
+    short, long = map(scenes.capture_fbx, (7200, 72_000))
+    contenders = {
+        "a minute": partial(meshgpu.read_model, short),
+        'the same with importer="assimp"': partial(meshgpu.read_model, short, importer="assimp"),
+        "ten minutes": partial(meshgpu.read_model, long),
+    }
+    ours, theirs, longer = (times := race(contenders, 5)).values()
+    report.table("60 joints at 120 frames a second", ["read", "time"], [list(row) for row in times.items()])
+    report.target("a capture against Assimp", ours / theirs, at_most=3)
+    report.target("ten times the keys", longer / ours, at_most=13)
+
+
 if __name__ == "__main__":
     report = Report("fbx")
     with tempfile.TemporaryDirectory() as folder:
         (generated := Path(folder, "million.fbx")).write_bytes(scenes.fbx_of(scenes.terrain(1_000_000)))
         for path in (generated, *map(Path, sys.argv[1:])):
             compare(report, path)
+    capture(report)
     report.save()

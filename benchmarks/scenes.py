@@ -130,3 +130,19 @@ def collada_of(shape):
     arrays = [np.round(array.astype(float), 6) for array in (shape.positions, shape.normals, shape.texcoords)]
     mesh = collada_writer.geometry("mesh", arrays[0], faces, NORMAL=arrays[1], TEXCOORD=arrays[2])
     return collada_writer.collada('<node id="node"><instance_geometry url="#mesh"/></node>', mesh)
+
+
+def capture_fbx(frames, joints=60):
+    """As motion capture comes: every joint has noisy turns at 120 frames a second, and the root travels too."""
+    fbx, random, times = Fbx(), np.random.default_rng(0), np.arange(frames) / 120
+    layer, nodes = fbx.take("capture", stop=times[-1]), []
+
+    def curves(size):
+        waves = np.sin(np.outer(random.uniform(1, 9, 3), times)) + random.normal(0, 0.003, (3, frames))
+        return {axis: {"times": times, "values": size * wave} for axis, wave in zip("XYZ", waves, strict=True)}
+
+    for at in range(joints):
+        nodes.append(fbx.node(f"joint{at}", *nodes[max(at - 5, 0) :][:1], t=(0, 0.1, 0)))
+        fbx.animate(layer, nodes[-1], "Lcl Rotation", **curves(30))
+    fbx.animate(layer, nodes[0], "Lcl Translation", **curves(2))
+    return fbx.binary()

@@ -31,6 +31,11 @@ def unit_length(vectors: Array) -> Array:
     return vectors / np.where(lengths > 0, lengths, 1)
 
 
+def largest_component(vectors: Array) -> Array:
+    """`vectors.max(axis=-1)`, which numpy is slow at along a short axis."""
+    return np.ascontiguousarray(np.moveaxis(vectors, -1, 0)).max(axis=0)
+
+
 def is_finite(values: Array) -> Array:
     """False for each NaN and infinity, and for each number that is `TOO_LARGE`."""
     return np.abs(values) < TOO_LARGE

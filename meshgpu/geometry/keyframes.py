@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meshgpu.geometry.arrays import Array, ranges, run_edges
+from meshgpu.geometry.arrays import Array, largest_component, ranges, run_edges
 from meshgpu.geometry.transforms import slerp
 
 _PROBES = np.array([1 - 0.5**0.5, np.e - 2])  # two, to catch an S; and irrational, to catch whole turns
@@ -14,6 +14,7 @@ _MOST_PIECES = 64
 _MOST_NEW_SAMPLES = 1 << 20
 _SHORTEST_PIECE = 1e-3  # seconds
 _NEARLY_OPPOSITE = 0.01  # the dot product of two quaternions
+_LONG_GAP = 64  # samples; a longer one is split within its middle half
 _SAMPLING_SHARE = 0.25  # of the tolerance. The rest is for dropping keys
 
 
@@ -40,7 +41,7 @@ class Tolerance(NamedTuple):
             # Between keys half a turn apart, rounding would choose the way round.
             errors[np.abs(np.einsum("ni,ni->n", start, end)) < _NEARLY_OPPOSITE] = 1
         else:
-            errors = np.abs((start - actual + (end - start) * shares[:, None]).T.copy()).max(axis=0)
+            errors = largest_component(np.abs(start - actual + (end - start) * shares[:, None]))
         return np.fmax(errors / self.allowed[:, track].take(owners), 0)
 
 
@@ -110,9 +111,13 @@ def needed_keys(samples: Samples, tolerance: Tolerance, track: int) -> Array:
         kept = np.flatnonzero(is_kept)
         ends = kept.searchsorted(undecided)
         errors, gaps = excess(kept.take(ends - 1), kept.take(ends), undecided), run_edges(ends)
-        worst = np.repeat(np.maximum.reduceat(errors, gaps[:-1]), np.diff(gaps))
-        candidates = np.flatnonzero((errors == worst) & (worst > 1))
+        lengths = np.diff(gaps)
+        is_split = np.maximum.reduceat(errors, gaps[:-1]).repeat(lengths) > 1
+        # On a swing the worst sample is always near an end, and cutting there would take a round for each period.
+        shares = ranges(np.zeros_like(lengths), lengths) / lengths.repeat(lengths)
+        errors[(lengths > _LONG_GAP).repeat(lengths) & (np.abs(shares - 0.5) > 0.25)] = -1
+        candidates = np.flatnonzero((errors == np.maximum.reduceat(errors, gaps[:-1]).repeat(lengths)) & is_split)
         ties = run_edges(ends.take(candidates))
         is_kept[undecided.take(candidates.take((ties[:-1] + ties[1:]) // 2))] = True
-        undecided = undecided[worst > 1]
+        undecided = undecided[is_split]
     return is_kept

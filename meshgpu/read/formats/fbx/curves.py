@@ -35,33 +35,31 @@ class Curves:
     ) -> None:
         self._duration, self._timelines = duration, dict[bytes, Array]()
         context.budget.spend(_BYTES_PER_KEY * sum(len(curve.ticks) for curve in curves))
-        pieces, counts = [np.empty((LAST + 1, 0))], list[int]()
-        batches = np.cumsum([len(curve.ticks) for curve in curves]) // _KEYS_AT_ONCE
-        for start, end in pairwise(run_edges(batches).tolist()):
-            some = curves[start:end]
-            rows, own = segments_of(some, ticks_per_second, first_tick), [len(curve.ticks) for curve in some]
-            if any(curve.before or curve.after for curve in some):
-                listed = zip(np.split(rows, np.cumsum(own)[:-1]), some, strict=True)
-                longer = [extended(r, c.before, c.after, duration) if c.before or c.after else r for r, c in listed]
-                rows, own = np.vstack(longer), list(map(len, longer))
-                context.budget.spend(_BYTES_PER_KEY * len(rows))
-            pieces.append(rows.T)
-            counts += own
-        self._columns, self._edges = (
-            np.concatenate(pieces, axis=1, out=np.empty((LAST + 1, sum(counts)))),
-            starts_of(counts),
-        )
-        del pieces
-        self._is_weighted = np.abs(self._columns[WEIGHT_OUT : WEIGHT_IN + 1] - 1 / 3).max(axis=0) > 2e-4
+        longer = {}
+        for at, curve in enumerate(curves):
+            if curve.before or curve.after:
+                rows = segments_of([curve], ticks_per_second, first_tick)
+                longer[at] = extended(rows, curve.before, curve.after, duration)
+                context.budget.spend(_BYTES_PER_KEY * len(longer[at]))
+        counts = np.array([len(longer.get(at, curve.ticks)) for at, curve in enumerate(curves)], np.intp)
+        self._edges = edges = starts_of(counts)
         # The curves lie end to end on one time line, so that one search serves them all.
         self._shifts = np.arange(len(curves)) * (duration + 3)
-        self._starts = self._columns[START].clip(-1, duration + 1) + np.repeat(self._shifts, counts)
+        self._columns, self._starts = np.empty((LAST + 1, edges[-1])), np.empty(edges[-1])
+        self._is_weighted, self._jumps_at, self._jumps_after = np.empty((3, edges[-1]), bool)
 
-        at_key, first, last = (self._columns[column] for column in (AT_KEY, FIRST, LAST))
-        self._jumps_at, self._jumps_after = (
-            ~np.isclose(at_key, side, 1e-9, 1e-12) for side in (np.roll(last, 1), first)
-        )
-        self._jumps_at[self._edges[:-1]] = False
+        is_alone = np.isin(np.arange(len(curves)), list(longer))
+        batches = run_edges(edges[1:] // _KEYS_AT_ONCE, np.where(is_alone, edges[:-1], -1))
+        for start, end in pairwise(batches.tolist()):
+            rows = longer[start] if start in longer else segments_of(curves[start:end], ticks_per_second, first_tick)
+            own, columns = slice(edges[start], edges[end]), rows.T
+            self._columns[:, own] = columns
+            shifts = self._shifts[start:end].repeat(counts[start:end])
+            self._starts[own] = columns[START].clip(-1, duration + 1) + shifts
+            self._is_weighted[own] = np.abs(columns[WEIGHT_OUT : WEIGHT_IN + 1] - 1 / 3).max(axis=0) > 2e-4
+            self._jumps_at[own] = ~np.isclose(columns[AT_KEY], np.roll(columns[LAST], 1), 1e-9, 1e-12)
+            self._jumps_after[own] = ~np.isclose(columns[AT_KEY], columns[FIRST], 1e-9, 1e-12)
+        self._jumps_at[edges[:-1]] = False
         self._has_jumps = bool(self._jumps_at.any() or self._jumps_after.any())
 
     def at(self, curves: Array, times: Array) -> Array:

@@ -35,7 +35,7 @@ def segments_of(curves: list[Keys], ticks_per_second: int, first_tick: float) ->
     last = np.where(is_constant, first, values + rises)
     second = first + np.where(is_cubic, slope_out * weight_out * spans, (last - first) / 3)
     third = last - np.where(is_cubic, slope_in * weight_in * spans, (last - first) / 3)
-    return np.column_stack([times, times + spans, values, weight_out, weight_in, first, second, third, last])
+    return np.array([times, times + spans, values, weight_out, weight_in, first, second, third, last]).T
 
 
 def _free_slopes(
