@@ -26,7 +26,7 @@ lint: $(VENV)/test.done $(VENV)/lint.done
 
 bench: $(VENV)/bench.done
 	@.ci/system-packages run
-	for name in loading fbx textures environments drawing posing rays views aos_vs_soa; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in loading fbx textures environments drawing posing characters rays views aos_vs_soa; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 assets: $(VENV)/all.done
 	$(BIN)/python -m assets.make_lighthouse

@@ -1,4 +1,4 @@
-"""Runs the sample checker on the first set, and on the finished groups of the second."""
+"""Runs the sample checker on the first set, and on the finished groups of the others."""
 
 import json
 import subprocess
@@ -8,6 +8,7 @@ from pathlib import Path
 
 SHARED = Path(__file__).absolute().parents[2] / "shared"
 FINISHED = ("obj", "fbx", "exports", "looks", "light")
+FINISHED_FIELD_GROUPS = ("clips",)
 
 
 def absent_images(path):
@@ -33,7 +34,8 @@ with tempfile.TemporaryDirectory() as folder:
     more = Path(folder, "more.json")
     manifests = [SHARED / f"more-samples/{name}.json" for name in ("cases", "public")]
     more.write_text(json.dumps([sample for manifest in manifests for sample in checkable(manifest)]))
-    for arguments in ([], ["--set", more, *FINISHED]):
+    field = ["--set", SHARED / "field-samples/cases.json", *FINISHED_FIELD_GROUPS]
+    for arguments in ([], ["--set", more, *FINISHED], field):
         command = [sys.executable, SHARED / "samples/check.py", *arguments]
         result = subprocess.run(command, capture_output=True, text=True, errors="replace")
         print(result.stdout, end="")

@@ -17,6 +17,7 @@ _EXPORTS = {
     "data.model_data": ("ModelData",),
     "data.nodes": ("Node",),
     "data.pose": ("Pose",),
+    "data.poses": ("Poses",),
     "data.raycast": ("Hit", "Hits"),
     "data.records": ("ModelWarning", "Submesh"),
     "errors": (
@@ -69,6 +70,7 @@ __all__ = [
     "Picture",
     "PointLight",
     "Pose",
+    "Poses",
     "Renderer",
     "SetupError",
     "SpotLight",
@@ -95,6 +97,7 @@ if _TYPE_CHECKING:
     from meshgpu.data.model_data import ModelData
     from meshgpu.data.nodes import Node
     from meshgpu.data.pose import Pose
+    from meshgpu.data.poses import Poses
     from meshgpu.data.raycast import Hit, Hits
     from meshgpu.data.records import ModelWarning, Submesh
     from meshgpu.errors import (

@@ -11,7 +11,8 @@ import numpy as np
 from PIL import Image, PngImagePlugin
 
 from meshgpu.data.animation import Animation
-from meshgpu.data.model_data import ModelData, find_clip
+from meshgpu.data.model_data import ModelData
+from meshgpu.data.playing import find_clip
 from meshgpu.data.pose import Pose
 from meshgpu.errors import SetupError, UnsupportedFileError, UsageError
 from meshgpu.geometry.arrays import Array
@@ -65,7 +66,7 @@ class Film:
             return None
         name = self.clip or "0"
         is_index = name.isdecimal() and all(clip.name != name for clip in data.animations)
-        return find_clip(data, int(name) if is_index else name)
+        return find_clip(data.name, data.animations, int(name) if is_index else name)
 
 
 class Outputs:

@@ -1,7 +1,10 @@
 """The model that the files in stored/ were written from. They hold it as it is here, so it must not change."""
 
+from dataclasses import replace
+
 import numpy as np
 
+import meshgpu
 from assets import shapes
 from assets.fbx_writer import Fbx
 from assets.gltf_writer import Gltf
@@ -115,3 +118,17 @@ def stored_pose(data):
     pose = data.pose(0 if data.animations else None, 0.4)
     pose.move(0, np.diag([1, 2, 1, 1]))
     return pose
+
+
+def with_borrowed_clips():
+    """Of baked/v3.mgpu: clips of its own, one with another skeleton and stretches, one renamed, and one without."""
+    data = meshgpu.read_model(every_feature_gltf().glb())
+    [reach], move = meshgpu.read_model(stretching_fbx().binary()).animations, data.animations[0]
+    names = {"arm": "joint", "hand": "tip"}
+    renamed = tuple(replace(channel, node_name=names[channel.node_name]) for channel in reach.channels)
+    data.animations += [
+        replace(reach, channels=renamed),
+        data.retarget(reach, names),
+        meshgpu.Animation("bare", move.duration, tuple(move.channels)),
+    ]
+    return data

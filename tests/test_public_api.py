@@ -15,7 +15,7 @@ import meshgpu
 from meshgpu.cli import main
 
 # Their constructors are for the library alone.
-HANDED_OUT = {"Animation", "BakeResult", "Camera", "Hit", "Hits", "Picture", "Loading", "Model", "Pose"}
+HANDED_OUT = {"Animation", "BakeResult", "Camera", "Hit", "Hits", "Picture", "Loading", "Model", "Pose", "Poses"}
 
 
 def parameters(function):

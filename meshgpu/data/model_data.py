@@ -1,14 +1,13 @@
 """A whole model in memory."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from numbers import Real
 from typing import Any
 
-import numpy as np
-
-from meshgpu.data.animation import Animation
+from meshgpu.data.animation import Animation, at_home_in
+from meshgpu.data.borrowing.retargeting import retargeted
 from meshgpu.data.cameras import Camera
 from meshgpu.data.from_arrays import mesh_fields
 from meshgpu.data.ktx2 import bytes_of
@@ -17,13 +16,15 @@ from meshgpu.data.material import Material, images_of
 from meshgpu.data.matrices import MatrixLike
 from meshgpu.data.nodes import NodeTree, tree_of
 from meshgpu.data.placed_geometry import PlacedGeometry
+from meshgpu.data.playing import crowd_playing, find_clip, time_within
 from meshgpu.data.pose import Pose, snapshot_of
 from meshgpu.data.pose_state import PoseState
+from meshgpu.data.poses import Poses
 from meshgpu.data.raycast import Hit, Hits, Target, cast_many, cast_one
 from meshgpu.data.records import ATTRIBUTES, MORPHED_ATTRIBUTES, ModelWarning, Skin, Submesh
 from meshgpu.data.stored import fields_of, restore_fields
 from meshgpu.data.watchers import tell_watchers
-from meshgpu.errors import UsageError, unknown_name
+from meshgpu.errors import unknown_name
 from meshgpu.geometry.arrays import Array
 
 
@@ -119,18 +120,30 @@ class ModelData:
     def pose(self, clip: str | int | Animation | None = None, seconds: float = 0.0, *, loop: bool = True) -> Pose:
         """The rest pose, or `clip` at `seconds`. Outside its duration a clip loops, or else holds its end.
 
-        `clip` is a name, an index, or an `Animation` of another model with the same node names.
+        `clip` is a name, an index, or an `Animation` from another file of the same figure.
         """
         state = PoseState(self._geometry)
         if clip is not None:
-            animation = find_clip(self, clip)
-            if not isinstance(seconds, Real) or not math.isfinite(seconds):
-                raise UsageError(f"seconds must be a finite number, not {seconds!r}")
-            duration = animation.duration
-            if not 0 <= seconds <= duration:
-                seconds = seconds % duration if loop and duration else min(max(seconds, 0), duration)
-            state.play(animation, seconds)
+            animation = find_clip(self.name, self.animations, clip)
+            state.play(animation, time_within(animation.duration, seconds, loop))
         return Pose(state)
+
+    def poses(self, clips: Any, seconds: Any, loop: Any = True) -> Poses:
+        """`pose` for N copies at once. Each argument is one for all, or N."""
+        return Poses(crowd_playing(self._geometry, self.animations, clips, seconds, loop))
+
+    def retarget(
+        self, clip: str | int | Animation, names: Mapping[str, str] | None = None, in_place: bool = False
+    ) -> Animation:
+        """A clip for this model's proportions: it keeps these bone lengths, and its travel is scaled to this size.
+
+        Args:
+            clip: usually an `Animation` of another figure, whose joints have the same axes.
+            names: from the clip's names of joints to this model's, where they differ.
+            in_place: whether to take the horizontal travel out.
+        """
+        animation = find_clip(self.name, self.animations, clip)
+        return retargeted(animation, self.nodes, self._geometry.rig.joint_nodes, names, in_place)
 
     def triangles(self, pose: Pose | None = None) -> Array:
         """(T, 3, 3) in model space, as drawn: every visible placement, counter-clockwise from the front."""
@@ -174,6 +187,8 @@ class ModelData:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         restore_fields(self, state)
+        if any(clip.skeleton is None for clip in self.animations):
+            self.animations = [at_home_in(clip, self.nodes) for clip in self.animations]
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name == "nodes" and not isinstance(value, NodeTree):
@@ -207,19 +222,6 @@ def with_own_vertices(data: ModelData) -> ModelData:
     twin = replace(data, submeshes=list(data.submeshes), **copies)
     geometry_of(twin).rig = geometry_of(data).rig
     return twin
-
-
-def find_clip(data: ModelData, clip: str | int | Animation) -> Animation:
-    if isinstance(clip, Animation):
-        return clip
-    if isinstance(clip, int | np.integer):
-        if not -len(data.animations) <= clip < len(data.animations):
-            raise UsageError(f"{data.name} has {len(data.animations)} clip(s), so no clip {clip}")
-        return data.animations[clip]
-    for animation in data.animations:
-        if animation.name == clip:
-            return animation
-    raise unknown_name(f"clip in {data.name}", clip, (animation.name for animation in data.animations))
 
 
 def vertex_arrays(data: ModelData) -> dict[str, Array]:

@@ -12,8 +12,11 @@ from meshgpu.data.records import Submesh
 from meshgpu.data.stored import fields_of, restore_fields
 from meshgpu.errors import UsageError
 from meshgpu.geometry.arrays import Array, starts_of
-from meshgpu.geometry.hierarchy import ancestor_jumps, tree_depth
+from meshgpu.geometry.hierarchy import ancestor_jumps, depths
 from meshgpu.geometry.transforms import IDENTITY, decompose
+
+ORIENTATION = "<orientation>"
+"""The name of the root that `up=` and `scale=` add."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +118,7 @@ class NodeTree(Sequence[Node]):
 
     @property
     def depth(self) -> int:
-        return tree_depth(self.jumps, len(self))
+        return int(depths(self.jumps, len(self)).max(initial=0))
 
 
 def morph_rows(node_count: int, placements: Array, submeshes: Sequence[Submesh]) -> tuple[Array, Array]:

@@ -44,19 +44,24 @@ class PartBoxes:
         self._morphs = () if morph_positions is None else _morph_reach(rig, submeshes, morph_positions)
 
     def posed(self, snapshot: Snapshot) -> tuple[Array, Array]:
-        """(3, P) centres and half-sizes of the placements, in model space."""
-        halves = self._halves
+        """(3, P) centres and half-sizes of the placements, in model space. For C poses, (3, C P)."""
+        centres, halves, starts = self._centres, self._halves, self._starts
+        count = len(snapshot.world) if snapshot.world.ndim == 4 else 1
+        if count > 1:
+            centres, halves = np.tile(centres, count), np.tile(halves, count)
+            starts = (np.arange(count)[:, None] * len(self._owners) + starts).reshape(-1)
         if self._morphs:
             owners, weights, reach = self._morphs
-            growth = np.zeros((len(self._starts), 3), np.float32)
-            np.add.at(growth, owners, np.abs(snapshot.morph_weights.reshape(-1, 1)[weights]) * reach)
-            halves = halves + growth[self._owners].T
-        if not len(snapshot.joints):
-            return transform_boxes(self._centres, halves, snapshot.placed_planar)
-        matrices = np.concatenate([snapshot.world, snapshot.joints]).take(self._matrices, axis=0)
-        centres, halves = transform_boxes(self._centres, halves, matrices)
-        low = np.minimum.reduceat(centres - halves, self._starts, axis=1)
-        return centred(low, np.maximum.reduceat(centres + halves, self._starts, axis=1))
+            growths = np.abs(snapshot.morph_weights.reshape(count, -1)[:, weights]) * reach.T[:, None]
+            growth, edges = np.zeros((3, count, len(self._starts)), np.float32), run_edges(owners)[:-1]
+            growth[..., owners[edges]] = np.add.reduceat(growths, edges, axis=2)
+            halves = halves + growth.take(self._owners, axis=2).reshape(3, -1)
+        if not snapshot.joints.size:
+            return transform_boxes(centres, halves, snapshot.placed_planar)
+        matrices = np.concatenate([snapshot.world, snapshot.joints], axis=-3).take(self._matrices, axis=-3)
+        centres, halves = transform_boxes(centres, halves, matrices.reshape(-1, 4, 4))
+        low = np.minimum.reduceat(centres - halves, starts, axis=1)
+        return centred(low, np.maximum.reduceat(centres + halves, starts, axis=1))
 
 
 def _morph_reach(rig: Rig, submeshes: list[Submesh], deltas: Array) -> tuple[Array, ...]:

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from meshgpu.data.animation import PATH_WIDTHS, TRS_ROWS
 from meshgpu.data.cameras import Camera, placed_camera
+from meshgpu.data.channels import PATH_WIDTHS, TRS_ROWS
 from meshgpu.data.lights import Light, placed_light
 from meshgpu.data.matrices import MatrixLike, as_transforms
+from meshgpu.data.part_names import Part, Parts, all_nodes, joint_span, nodes_and_submeshes, nodes_named, one_node_each
 from meshgpu.data.placed_geometry import PlacedGeometry
 from meshgpu.data.pose_state import PoseState, migrated_state
 from meshgpu.data.records import Submesh
@@ -21,10 +22,6 @@ from meshgpu.geometry.arrays import Array, unit_length
 if TYPE_CHECKING:
     from meshgpu.data.model_data import ModelData
 
-Part: TypeAlias = str | int
-"""A node's index or name. A submesh's name stands for the node that places it."""
-Parts: TypeAlias = Part | Iterable[Part]
-
 
 class Pose:
     """Node transforms, hidden parts and morph weights. Get one from `ModelData.pose`."""
@@ -34,7 +31,7 @@ class Pose:
 
     def find(self, name: str) -> int:
         """The index of the first node with this name, or that places a submesh with this name."""
-        return self._named(name)[0]
+        return nodes_named(self._state.geometry, name)[0]
 
     def matrix(self, part: Part) -> Array:
         """(4, 4) from the part's space to model space, for attaching things to it."""
@@ -42,11 +39,7 @@ class Pose:
 
     def joint_matrices(self, skin: int = 0) -> Array:
         """(J, 4, 4) from bind space to model space, for a shader that skins by itself. `data.joints` index them."""
-        geometry = self._state.geometry
-        if not isinstance(skin, int | np.integer) or not 0 <= skin < len(geometry.skins):
-            raise UsageError(f"{geometry.name} has {len(geometry.skins)} skin(s), so no skin {skin!r}")
-        start, end = geometry.rig.skin_starts[skin : skin + 2]
-        return self._state.snapshot().joints[start:end].copy()
+        return self._state.snapshot().joints[joint_span(self._state.geometry, skin)].copy()
 
     @property
     def bounds(self) -> Array:
@@ -67,11 +60,11 @@ class Pose:
 
     def hide(self, parts: Parts | Submesh | Iterable[Submesh]) -> None:
         """Hide nodes with all below them (every node of that name), or a `Submesh` wherever it is placed."""
-        self._set_hidden(parts, True)
+        self._state.set_hidden(*nodes_and_submeshes(self._state.geometry, parts), True)
 
     def show(self, parts: Parts | Submesh | Iterable[Submesh]) -> None:
         """Undo `hide`."""
-        self._set_hidden(parts, False)
+        self._state.set_hidden(*nodes_and_submeshes(self._state.geometry, parts), False)
 
     def set_transform(
         self,
@@ -119,14 +112,10 @@ class Pose:
 
         With `parts`, only those and all below them blend. The rest stays as it is in this pose.
         """
-        target = state_of(other, self._state.geometry)
+        target = state_of(other, geometry := self._state.geometry)
         if not 0 <= amount <= 1:
             raise UsageError(f"amount must be between 0 and 1, not {amount}")
-        if parts is None:
-            return Pose(self._state.blended(target, amount))
-        listed: Any = parts if _is_several(parts) else [parts]
-        nodes = [node for part in listed for node in (self._named(part) if isinstance(part, str) else [part])]
-        return Pose(self._state.blended(target, amount, self._nodes(nodes)))
+        return Pose(self._state.blended(target, amount, None if parts is None else all_nodes(geometry, parts)))
 
     def copy(self) -> Pose:
         return Pose(self._state.copy())
@@ -134,35 +123,8 @@ class Pose:
     def __setstate__(self, stored: dict[str, Any]) -> None:
         self._state = stored.get("_state") or migrated_state(stored)
 
-    def _set_hidden(self, parts: Any, hidden: bool) -> None:
-        nodes: list[int] = []
-        submeshes = set()
-        for part in parts if _is_several(parts) else [parts]:
-            if isinstance(part, Submesh):
-                submeshes.add(self._state.geometry.index_of(part))
-            else:
-                nodes += self._named(part) if isinstance(part, str) else [part]
-        self._state.set_hidden(self._nodes(nodes), submeshes, hidden)
-
-    def _named(self, name: str) -> list[int]:
-        geometry = self._state.geometry
-        if name in geometry.nodes.by_name:
-            return geometry.nodes.by_name[name]
-        submeshes = [index for index, submesh in enumerate(geometry.submeshes) if submesh.name == name]
-        nodes = geometry.rig.placed_nodes[np.isin(geometry.rig.placed_submeshes, submeshes)]
-        if not len(nodes):
-            raise unknown_name("part", name, [*geometry.nodes.names, *(s.name for s in geometry.submeshes)])
-        return nodes.tolist()
-
     def _nodes(self, parts: Any) -> Array:
-        if not (isinstance(parts, np.ndarray) and parts.dtype.kind in "iu"):
-            listed = parts if _is_several(parts) else [parts]
-            parts = np.array([self.find(part) if isinstance(part, str) else part for part in listed])
-        if not parts.size:
-            return np.empty(0, np.intp)
-        if parts.dtype.kind not in "iu" or parts.min() < 0 or parts.max() >= len(self._state.local):
-            raise UsageError(f"a part is a name, or a node index from 0 to {len(self._state.local) - 1}")
-        return parts.reshape(-1)
+        return one_node_each(self._state.geometry, parts)
 
     @staticmethod
     def _one_for_each(nodes: Array, matrix: MatrixLike) -> Array:
@@ -195,17 +157,17 @@ def state_of(pose: Pose, geometry: PlacedGeometry) -> PoseState:
     if not isinstance(pose, Pose):
         raise UsageError(f"a pose comes from ModelData.pose(); this is a {type(pose).__name__}")
     state = pose._state  # noqa: SLF001
-    if not geometry.rig.fits(state.geometry.rig):
-        raise UsageError(f"this pose belongs to {state.geometry.name}, not to {geometry.name}")
+    check_fit(state.geometry, geometry)
     return state
+
+
+def check_fit(posed: PlacedGeometry, geometry: PlacedGeometry) -> None:
+    if not geometry.rig.fits(posed.rig):
+        raise UsageError(f"this pose belongs to {posed.name}, not to {geometry.name}")
 
 
 def snapshot_of(pose: Pose | None, geometry: PlacedGeometry) -> Snapshot:
     return geometry.rest if pose is None else state_of(pose, geometry).snapshot()
-
-
-def _is_several(parts: object) -> bool:
-    return isinstance(parts, Iterable) and not isinstance(parts, str)
 
 
 def _component(path: str, value: Any, count: int) -> Array:

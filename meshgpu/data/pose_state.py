@@ -3,15 +3,26 @@
 from __future__ import annotations
 
 import copy
+from typing import NamedTuple
 
 import numpy as np
 
-from meshgpu.data.animation import TRS_ROWS, Animation
+from meshgpu.data.animation import Animation
+from meshgpu.data.channels import SCALE
 from meshgpu.data.placed_geometry import PlacedGeometry
 from meshgpu.data.rig import Snapshot
 from meshgpu.geometry.arrays import Array
 from meshgpu.geometry.hierarchy import with_descendants
-from meshgpu.geometry.transforms import compose, decompose, slerp
+from meshgpu.geometry.transforms import blend_trs, compose, decompose
+
+
+class PoseArrays(NamedTuple):
+    """A pose as `CrowdState` has each of its own."""
+
+    values: Array
+    shears: Array | None
+    hidden_nodes: Array
+    hidden_submeshes: Array
 
 
 class PoseState:
@@ -27,6 +38,25 @@ class PoseState:
         self._hidden_submeshes: frozenset[int] = frozenset()
         self._visible: Array | None = geometry.rig.visible_at_rest
         self._snapshot: Snapshot | None = None
+
+    @classmethod
+    def of(cls, geometry: PlacedGeometry, arrays: PoseArrays) -> PoseState:
+        state = cls(geometry)
+        state._values[:] = arrays.values
+        state.local = compose(state._trs)
+        if arrays.shears is not None:
+            state.local += arrays.shears
+            state.is_stretched = True
+        state.set_hidden(arrays.hidden_nodes, set(np.flatnonzero(arrays.hidden_submeshes).tolist()), True)
+        state.set_hidden(~arrays.hidden_nodes, set(), False)
+        return state
+
+    def arrays(self) -> PoseArrays:
+        """Not copies."""
+        shears = self.local - compose(self.trs())
+        is_sheared = (np.abs(shears).max(axis=(1, 2)) > 1e-5 * np.abs(self.local).max(axis=(1, 2))).any()
+        hidden_submeshes = np.isin(np.arange(len(self.geometry.submeshes)), list(self._hidden_submeshes))
+        return PoseArrays(self._values, shears if is_sheared else None, self._hidden_nodes, hidden_submeshes)
 
     def __getstate__(self) -> dict[str, object]:
         return {**vars(self), "_snapshot": None}
@@ -63,7 +93,7 @@ class PoseState:
         if stretcher:
             stretches = np.empty_like(self._values)
             stretcher.sample(seconds, stretches)
-            self.local[stretcher.nodes, :3] *= stretches[3 * stretcher.nodes + TRS_ROWS["scale"], None]
+            self.local[stretcher.nodes, :3] *= stretches[3 * stretcher.nodes + SCALE, None]
             self._given_as_matrix[stretcher.nodes] = self.is_stretched = True
 
     def set_trs(self, nodes: Array, trs: Array) -> None:
@@ -104,9 +134,7 @@ class PoseState:
             weight_amounts = np.repeat(chosen * amount, np.diff(tree.morph_rows))[:, None]
         nodes = np.flatnonzero(differs)
         start, end = self.trs()[nodes], other.trs()[nodes]
-        trs = start + (end - start) * np.float32(amount)
-        trs[:, 1] = slerp(start[:, 1], end[:, 1], amount)
-        mixed.set_trs(nodes, trs)
+        mixed.set_trs(nodes, blend_trs(start, end, np.array(amount, np.float32)))
         if self.is_stretched or other.is_stretched or self.geometry.rig.is_sheared:
             # What a TRS cannot hold is blended beside it.
             shears = self.local[nodes] - compose(start), other.local[nodes] - compose(end)

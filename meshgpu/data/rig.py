@@ -6,12 +6,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from meshgpu.data.animation import Animation, Channel, Sampler
+from meshgpu.data.animation import Animation
+from meshgpu.data.borrowing.fitting import fitted, is_made_for
 from meshgpu.data.nodes import NodeTree
 from meshgpu.data.records import Skin
-from meshgpu.errors import UsageError
+from meshgpu.data.sampler import Sampler
 from meshgpu.geometry.arrays import Array, starts_of
-from meshgpu.geometry.hierarchy import accumulated, with_descendants
+from meshgpu.geometry.hierarchy import accumulated, accumulated_for_copies, levels_of, with_descendants
 from meshgpu.geometry.transforms import compose, is_mirrored, planar
 
 
@@ -23,7 +24,7 @@ class Rig:
         self.tree = tree
         self.placed_nodes, self.placed_submeshes, self.placed_skins = tree.placements.T.astype(np.intp, "C")
         self.skin_starts = starts_of([len(skin.joints) for skin in skins])
-        self._joint_nodes = np.concatenate([np.empty(0, np.intp), *(skin.joints for skin in skins)])
+        self.joint_nodes = np.concatenate([np.empty(0, np.intp), *(skin.joints for skin in skins)])
         self._inverse_binds = np.concatenate([np.empty((0, 4, 4), "f4"), *(s.inverse_binds for s in skins)])
         self.rest_values = np.concatenate([tree.trs.reshape(-1, 4), tree.morph_weights])
         hidden = with_descendants(tree.jumps, tree.starts_hidden) if tree.hidden else tree.starts_hidden
@@ -42,11 +43,16 @@ class Rig:
         """Submesh s has the placements from item s up to item s + 1."""
         return np.searchsorted(self.placed_submeshes, np.arange(self._submesh_count + 1)).tolist()
 
+    @cached_property
+    def _levels(self) -> list[tuple[Array, Array]]:
+        return levels_of(self.tree.parents, self.tree.jumps)
+
     def snapshot(self, local: Array, morph_weights: Array, visible: Array) -> "Snapshot":
-        world = accumulated(self.tree.jumps, local)
-        joints = self._inverse_binds
-        if len(joints):
-            joints = joints @ world.take(self._joint_nodes, axis=0)
+        """For one pose, or with a further axis for several. Then it takes `local` over."""
+        world = accumulated(self.tree.jumps, local) if local.ndim == 3 else accumulated_for_copies(self._levels, local)
+        joints = world.take(self.joint_nodes, axis=-3)
+        if len(self.joint_nodes):
+            joints = self._inverse_binds @ joints
         return Snapshot(self, world, joints, morph_weights.copy(), visible)
 
     def fits(self, other: "Rig") -> bool:
@@ -63,34 +69,19 @@ class Rig:
 
     def samplers(self, clip: Animation) -> tuple[Sampler, Sampler | None]:
         """For its channels, and for its stretches if it has any."""
-        samplers = self._samplers.get(clip)
-        if samplers is None:
-            if clip.channels and not self._targets(clip.channels):
-                wanted = list(dict.fromkeys(channel.node_name for channel in clip.channels))[:5]
-                raise UsageError(f"clip {clip.name!r} moves none of this model's nodes; it names {wanted}")
-            stretched = self._targets(clip.stretches)
-            samplers = (
-                Sampler(self._targets(clip.channels), self.tree),
-                Sampler(stretched, self.tree) if stretched else None,
-            )
-            self._samplers[clip] = samplers
+        if (samplers := self._samplers.get(clip)) is None:
+            ours = clip if is_made_for(clip, self.tree) else fitted(clip, self.tree, self.joint_nodes).clip
+            stretcher = Sampler(ours.stretches, self.tree) if ours.stretches else None
+            samplers = self._samplers[clip] = Sampler(ours.channels, self.tree), stretcher
         return samplers
-
-    def _targets(self, channels: tuple[Channel, ...]) -> list[tuple[int, Channel]]:
-        names, by_name = self.tree.names, self.tree.by_name
-        targets = []
-        for channel in channels:
-            # The index tells apart nodes of one name; the name finds them in another model.
-            if channel.node < len(names) and names[channel.node] == channel.node_name:
-                targets.append((channel.node, channel))
-            elif channel.node_name in by_name:
-                targets.append((by_name[channel.node_name][0], channel))
-        return targets
 
 
 @dataclass(eq=False)
 class Snapshot:
-    """A pose worked out in model space. It never changes, so it can be queued and compared by identity."""
+    """A pose worked out in model space. It never changes, so it can be queued and compared by identity.
+
+    For the poses of several copies, each array has a further first axis.
+    """
 
     rig: Rig
     world: Array
@@ -101,29 +92,30 @@ class Snapshot:
     visible: Array
     """(P,) for each placement."""
 
+    def __getitem__(self, copies: int | Array) -> "Snapshot":
+        arrays = self.world, self.joints, self.morph_weights, self.visible
+        return Snapshot(self.rig, *(array[copies] for array in arrays))
+
     @cached_property
     def placed(self) -> Array:
         """(P, 4, 4) the matrix of each placement's node."""
-        return self.world.take(self.rig.placed_nodes, axis=0)
+        return self.world.take(self.rig.placed_nodes, axis=-3)
 
     @cached_property
     def placed_planar(self) -> Array:
-        """`placed`, laid out so that `planar` has nothing to do. Boxes and mirroring share it."""
-        return planar(self.placed).transpose(2, 0, 1)
-
-    @cached_property
-    def placed_bytes(self) -> bytes:
-        return self.placed.tobytes()
+        """`placed` of all copies, laid out so that `planar` has nothing to do. Boxes and mirroring share it."""
+        return planar(self.placed.reshape(-1, 4, 4)).transpose(2, 0, 1)
 
     @cached_property
     def mirrored(self) -> Array:
         """(P,) placements whose winding is reversed. A skinned one goes with most of its joints."""
-        if not len(self.joints):
-            return is_mirrored(self.placed_planar)
-        both = is_mirrored(np.concatenate([self.placed, self.joints]))
-        nodes, joints = both[: len(self.placed)], both[len(self.placed) :]
-        skins = np.add.reduceat(joints - 0.5, self.rig.skin_starts[:-1]) > 0
-        return np.where(self.rig.placed_skins < 0, nodes, skins[self.rig.placed_skins])
+        if not self.joints.size:
+            return is_mirrored(self.placed_planar).reshape(self.visible.shape)
+        both, count = np.concatenate([self.placed, self.joints], axis=-3), len(self.rig.placed_nodes)
+        flags = is_mirrored(both.reshape(-1, 4, 4)).reshape(both.shape[:-2])
+        nodes, joints = flags[..., :count], flags[..., count:]
+        skins = np.add.reduceat(joints - 0.5, self.rig.skin_starts[:-1], axis=-1) > 0
+        return np.where(self.rig.placed_skins < 0, nodes, skins.take(self.rig.placed_skins, axis=-1))
 
     @cached_property
     def signature(self) -> bytes:

@@ -1,12 +1,11 @@
 """The invariants of a `ModelData`. Whatever passes is safe to pose and to hand to GL."""
 
-from typing import get_args
-
 import numpy as np
 
-from meshgpu.data.animation import PATH_WIDTHS, Channel, Interpolation, Path
+from meshgpu.data.channels import COLUMNS, CUBIC, PATH_WIDTHS, PATHS, SCALE, WEIGHTS, Channels
 from meshgpu.data.material import Material
 from meshgpu.data.model_data import ModelData
+from meshgpu.data.nodes import NodeTree
 from meshgpu.data.records import (
     ATTRIBUTES,
     CORNERS,
@@ -29,11 +28,7 @@ def validate(data: ModelData) -> None:
     _require(all(camera.node in range(len(data.nodes)) for camera in data.cameras), "a camera's node does not exist")
     placed = (light.node for light in data.lights if light.node is not None)
     _require(all(node in range(len(data.nodes)) for node in placed), "a light's node does not exist")
-    for clip in data.animations:
-        _require(0 <= clip.duration < np.inf, f"clip {clip.name!r} has no valid duration")
-        _require(all(channel.path == "scale" for channel in clip.stretches), "a stretch is no scale")
-        for channel in (*clip.channels, *clip.stretches):
-            _check_channel(channel, len(data.nodes))
+    _check_clips(data)
 
 
 def validate_callers(data: ModelData) -> None:
@@ -89,15 +84,19 @@ def _check_submeshes(data: ModelData) -> None:
         _require(data.indices.itemsize == 4 or highest.max() < MAX_16_BIT_VERTICES, "a 16-bit index is 65535")
 
 
-def _check_nodes(data: ModelData) -> None:
-    tree = data.nodes
+def _check_tree(tree: NodeTree) -> None:
     count = len(tree)
     _check_array("node parents", tree.parents, "i4", (count,))
     _check_array("node matrices", tree.matrices, "f4", (count, 4, 4))
     _check_array("node TRS", tree.trs, "f4", (count, 3, 4))
-    _check_array("placements", tree.placements, "i4", (len(tree.placements), 3))
     _require(_within(tree.parents, -1, np.arange(count)), "the node tree has a cycle, or a child before its parent")
     _require(np.isfinite(tree.matrices).all() and np.isfinite(tree.trs).all(), "a node's transform is not finite")
+
+
+def _check_nodes(data: ModelData) -> None:
+    _check_tree(tree := data.nodes)
+    count = len(tree)
+    _check_array("placements", tree.placements, "i4", (len(tree.placements), 3))
     _require(all(isinstance(node, int) and 0 <= node < count for node in tree.hidden), "a hidden node does not exist")
     nodes, submeshes, skins = tree.placements.T
     _require(
@@ -141,11 +140,35 @@ def _check_morphs(data: ModelData) -> None:
     _require(enough and np.isfinite(tree.morph_weights).all(), "a node lacks weights for its morph targets")
 
 
-def _check_channel(channel: Channel, node_count: int) -> None:
-    _require(channel.path in get_args(Path) and channel.interpolation in get_args(Interpolation), "unknown channel")
-    _require(isinstance(channel.node, int) and 0 <= channel.node < node_count, "a channel's node does not exist")
-    keys, width = len(channel.times), PATH_WIDTHS.get(channel.path) or int(channel.values.shape[-1])
-    _check_array("key times", channel.times, "f4", (keys,))
-    _check_array("keys", channel.values, "f4", (keys, 3, width) if channel.interpolation == "cubic" else (keys, width))
-    in_order = keys and np.isfinite(channel.times).all() and (channel.times[1:] > channel.times[:-1]).all()
-    _require(in_order and np.isfinite(channel.values).all(), "a channel's keys are unsorted or not finite")
+def _check_clips(data: ModelData) -> None:
+    for tree in {clip.skeleton for clip in data.animations} - {data.nodes}:
+        if tree is not None:
+            _check_tree(tree)
+    for clip in data.animations:
+        _require(0 <= clip.duration < np.inf, f"clip {clip.name!r} has no valid duration")
+    tables = [table for clip in data.animations for table in (clip.channels, clip.stretches)]
+    if not tables:
+        return
+    check_channel_arrays(whole := Channels.joined(tables))
+    counts = list(map(len, tables))
+    node_counts = np.repeat([len(table.names) for table in tables], counts)
+    _require(_within(whole.nodes, 0, node_counts), "a channel's node does not exist")
+    _require((whole.paths[np.repeat(np.arange(len(tables)) % 2 == 1, counts)] == SCALE).all(), "a stretch is no scale")
+    rises = np.append(True, whole.times[1:] > whole.times[:-1])
+    rises[whole.key_starts[:-1]] = True
+    is_finite = np.isfinite(whole.times).all() and np.isfinite(whole.values).all()
+    _require(rises.all() and is_finite, "a channel's keys are unsorted or not finite")
+
+
+def check_channel_arrays(channels: Channels) -> None:
+    """Whether they fit each other."""
+    for name, dtype in COLUMNS.items():
+        _check_array(f"the channels' {name}", getattr(channels, name), dtype, (len(channels),))
+    is_known = _within(channels.paths, 0, len(PATHS)) and _within(channels.interpolations, 0, CUBIC + 1)
+    _require(is_known, "unknown channel")
+    widths = np.array([PATH_WIDTHS.get(path, 0) for path in PATHS]).take(channels.paths)
+    fits = (channels.widths > 0) & ((channels.widths == widths) | (channels.paths == WEIGHTS))
+    _require((fits & (channels.key_counts > 0)).all(), "a channel has no keys, or keys of the wrong width")
+    _check_array("key times", channels.times, "f4", (int(channels.key_starts[-1]),))
+    _require(channels.value_counts.max(initial=0) <= channels.values.size, "a channel's keys are cut short")
+    _check_array("keys", channels.values, "f4", (int(channels.value_starts[-1]),))

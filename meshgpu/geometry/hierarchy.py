@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from meshgpu.geometry.arrays import Array
+from meshgpu.geometry.arrays import Array, run_edges
 from meshgpu.geometry.transforms import IDENTITY
 
 
@@ -17,12 +17,19 @@ def ancestor_jumps(parents: Array) -> list[Array]:
     return jumps
 
 
-def tree_depth(jumps: list[Array], count: int) -> int:
-    """Levels from a root to the deepest node, both included."""
+def depths(jumps: list[Array], count: int) -> Array:
+    """(N,) levels from its root to each node, both included."""
     levels = np.append(np.ones(count, np.int64), 0)
     for ancestor in jumps:
         levels += levels[ancestor]
-    return int(levels.max())
+    return levels[:-1]
+
+
+def levels_of(parents: Array, jumps: list[Array]) -> list[tuple[Array, Array]]:
+    """For each level below the roots, its nodes and their parents."""
+    levels = depths(jumps, len(parents))
+    order = levels.argsort(kind="stable")
+    return [(nodes, parents.take(nodes)) for nodes in np.split(order, run_edges(levels.take(order))[1:-1])[1:]]
 
 
 def accumulated(jumps: list[Array], local: Array) -> Array:
@@ -33,9 +40,16 @@ def accumulated(jumps: list[Array], local: Array) -> Array:
     return world[:-1]
 
 
+def accumulated_for_copies(levels: list[tuple[Array, Array]], local: Array) -> Array:
+    """`accumulated` for (C, N, 4, 4), in place. With many copies, fewer products count more than fewer passes."""
+    for nodes, parents in levels:
+        local[:, nodes] = local.take(nodes, axis=1) @ local.take(parents, axis=1)
+    return local
+
+
 def with_descendants(jumps: list[Array], marked: Array) -> Array:
-    """(N,) bool: the marked nodes and all below them."""
-    marked = np.append(marked, False)
+    """(N, ...) bool: the marked nodes and all below them."""
+    marked = np.concatenate([marked, np.zeros((1, *marked.shape[1:]), bool)])
     for ancestor in jumps:
         marked |= marked[ancestor]
     return marked[:-1]

@@ -5,6 +5,8 @@ import numpy as np
 from meshgpu.geometry.arrays import Array, run_edges
 from meshgpu.geometry.transforms import transform_points
 
+_MOST_INFLUENCES = 12  # enough to tell what keeping four loses
+
 
 def skinned_points(points: Array, joints: Array, weights: Array, palette: Array, unweighted: Array) -> Array:
     """(V, 3) points under their joints' matrices in `palette`. Those without weight take the matrix `unweighted`."""
@@ -27,12 +29,24 @@ def four_strongest(joints: Array, weights: Array) -> tuple[Array, Array]:
     return joints.astype(np.uint16), normalized_weights(weights)
 
 
+def shift_from_cutting(points: Array, joints: Array, weights: Array, inverse_binds: Array) -> float:
+    """How far `four_strongest` moves the surface once each joint has turned by a radian, as a share of the size."""
+    if weights.shape[1] <= 4 or not len(cut := np.flatnonzero(np.count_nonzero(weights, axis=1) > 4)):
+        return 0.0
+    pivots = np.linalg.pinv(np.nan_to_num(inverse_binds.astype(np.float64)))[:, 3, :3]
+    weakest = np.argsort(-weights[cut], axis=1, kind="stable")[:, 4:]
+    dropped = np.take_along_axis(joints[cut], weakest, 1).astype(np.intp)
+    levers = np.linalg.norm(points[cut, None] - pivots[dropped], axis=2)
+    shifts = (np.take_along_axis(normalized_weights(weights[cut]), weakest, 1) * levers).sum(axis=1)
+    return float(shifts.max() / max(np.ptp(np.concatenate([points, pivots]), axis=0).max(), 1e-30))
+
+
 def influences_by_vertex(vertices: Array, joints: Array, weights: Array, vertex_count: int) -> tuple[Array, Array]:
-    """(V, 4) float32 joints and weights, the strongest first, from a list of influences in any order."""
+    """(V, 4 or more) float32 joints and weights, the strongest first, from a list of influences in any order."""
     order = np.lexsort((-weights, vertices))
     edges = run_edges(vertices.take(order))
     ranks = np.arange(len(order)) - np.repeat(edges[:-1], np.diff(edges))
-    order, ranks = order[ranks < 4], ranks[ranks < 4]
-    tables = np.zeros((2, vertex_count, 4), np.float32)
+    order, ranks = order[ranks < _MOST_INFLUENCES], ranks[ranks < _MOST_INFLUENCES]
+    tables = np.zeros((2, vertex_count, ranks.max(initial=3) + 1), np.float32)
     tables[:, vertices.take(order), ranks] = joints.take(order), weights.take(order)
     return tables[0], tables[1]

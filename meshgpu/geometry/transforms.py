@@ -74,13 +74,13 @@ _ROTATION_TERMS = _rotation_terms()
 
 
 def compose(trs: Array) -> Array:
-    """(N, 3, 4) TRS with unit rotations to (N, 4, 4) matrices."""
-    rotations = trs[:, 1]
-    products = (rotations[:, :, None] * rotations[:, None, :]).reshape(-1, 16)
-    matrices = products.dot(_ROTATION_TERMS).reshape(-1, 4, 4)
+    """(..., 3, 4) TRS with unit rotations to (..., 4, 4) matrices."""
+    rotations = trs[..., 1, :]
+    products = (rotations[..., :, None] @ rotations[..., None, :]).reshape(-1, 16)
+    matrices = products.dot(_ROTATION_TERMS).reshape(*trs.shape[:-2], 4, 4)
     matrices += IDENTITY
-    matrices *= trs[:, 2, :, None]
-    matrices[:, 3] = trs[:, 0]
+    matrices *= trs[..., 2, :, None]
+    matrices[..., 3, :] = trs[..., 0, :]
     return matrices
 
 
@@ -123,6 +123,16 @@ def arc_directions(start: Array, end: Array, angles: Array) -> Array:
 
 
 def slerp(start: Array, end: Array, amount: float | Array) -> Array:
-    end, angles = short_arcs(start, end)
-    turned = (angles * amount)[:, None]
-    return start * np.cos(turned) + arc_directions(start, end, angles) * np.sin(turned)
+    """The short way between (..., 4) unit quaternions."""
+    cosines = np.einsum("...i,...i->...", start, end)
+    angles = np.maximum(np.arccos(np.minimum(np.abs(cosines), 1)), STRAIGHT)
+    turned, sines = angles * amount, np.sin(angles)
+    end_shares = np.sin(turned) / np.where(cosines < 0, -sines, sines)
+    return start * (np.sin(angles - turned) / sines)[..., None] + end * end_shares[..., None]
+
+
+def blend_trs(start: Array, end: Array, amounts: Array) -> Array:
+    """(..., 3, 4). `amounts` broadcast against the leading axes."""
+    mixed = start + (end - start) * amounts[..., None, None]
+    mixed[..., 1, :] = slerp(start[..., 1, :], end[..., 1, :], amounts)
+    return mixed

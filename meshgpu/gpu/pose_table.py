@@ -6,8 +6,6 @@ the distance to the skin's joints (0 for none), the distance to the node's weigh
 UVs start, and the number of targets. Texels are integers, which drivers pass through unchanged.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from meshgpu.data.model_data import ModelData, geometry_of
@@ -36,14 +34,15 @@ class PoseTable:
         links[:, 0, 3] = targets[rig.placed_submeshes]
         links[:, 1, 0], links[:, 1, 1] = rig.placed_submeshes, rig.placed_nodes
 
-    def texels(self, snapshots: Sequence[Snapshot]) -> Array:
-        """(poses, texels, 4)."""
-        table = self._blank.repeat(len(snapshots), axis=0)
-        for pose, snapshot in zip(table, snapshots, strict=True):
-            rows = pose[: self._joints_at].reshape(-1, ROW_TEXELS, 4)
-            rows[:, :3] = snapshot.placed[:, :, :3].transpose(0, 2, 1)
-            pose[self._joints_at : self._weights_at].reshape(-1, 3, 4)[:] = snapshot.joints[:, :, :3].transpose(0, 2, 1)
-            pose[self._weights_at :] = snapshot.morph_weights
+    def texels(self, snapshot: Snapshot) -> Array:
+        """(poses, texels, 4), for one pose or several."""
+        count = len(snapshot.world) if snapshot.world.ndim == 4 else 1
+        table = self._blank.repeat(count, axis=0)
+        rows = table[:, : self._joints_at].reshape(count, -1, ROW_TEXELS, 4)
+        rows[:, :, :3] = snapshot.placed[..., :3].swapaxes(-1, -2)
+        joints = table[:, self._joints_at : self._weights_at].reshape(count, -1, 3, 4)
+        joints[:] = snapshot.joints[..., :3].swapaxes(-1, -2)
+        table[:, self._weights_at :] = snapshot.morph_weights
         return table
 
 

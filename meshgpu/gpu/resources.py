@@ -65,7 +65,7 @@ class ModelResources:
         """For draws that are made at once."""
         table = self._stream("pose")
         if pose is not self._table_pose:
-            table.write(self.pose_table.texels([pose]).tobytes())
+            table.write(self.pose_table.texels(pose).tobytes())
             self._table_pose = pose
         return table
 

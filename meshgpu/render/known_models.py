@@ -114,15 +114,19 @@ class KnownModel(MaterialWatcher):
         """None stands for the rest pose."""
         if (parts := self._parts.get(key := (self._owner.style, is_faded))) is None:
             parts = self._parts[key] = self._new_parts(None, is_faded)
-        return parts.renderable(pose or geometry_of(self.data).rest)
+        return parts.renderable(geometry_of(self.data).rest if pose is None else pose)
 
     def renderable_with(self, program: UserProgram, pose: Snapshot | None) -> Renderable:
         """A new one for each draw, which has its own settings of the program."""
         rest = geometry_of(self.data).rest
-        program.warn_if_pose_is_lost(self.resources, pose := pose or rest, rest)
+        program.warn_if_pose_is_lost(self.resources, pose := rest if pose is None else pose, rest)
         if (parts := self._own_parts.get(program)) is None:
             parts = self._own_parts[program] = self._new_parts(program, False)
         return replace(parts.renderable(pose), program=program, kind=object())
+
+    def most_poses_together(self) -> int:
+        """How many poses one renderable can have: those that fit into a pose table, if its parts read one."""
+        return max(self._device.max_table_texels // self.resources.pose_table.pose_texels, 1) if self._merges() else 1
 
     def shadow_passes(self, casts: bool) -> int:
         if casts and not self._caster:

@@ -43,6 +43,7 @@ class _Selection(NamedTuple):
     layers: tuple[bytes, bytes, bytes]
     counts: tuple[int, int, int]
     placements: int
+    signature: bytes
 
 
 class Parts:
@@ -78,7 +79,7 @@ class Parts:
         self._renderables: WeakKeyDictionary[Snapshot, Renderable] = WeakKeyDictionary()
 
     def renderable(self, pose: Snapshot) -> Renderable:
-        """The same object for as long as the pose lives."""
+        """The same object for as long as the pose lives. Several poses must show and mirror the same parts."""
         if (renderable := self._renderables.get(pose)) is None:
             renderable = self._renderables[pose] = self._posed(pose)
         return renderable
@@ -88,32 +89,37 @@ class Parts:
 
     def _posed(self, pose: Snapshot) -> Renderable:
         resources, materials, vertex_array, multi_draw_buffers, program, is_culled = self._source
-        selection = self._selection(pose)
+        is_crowd = pose.world.ndim == 4
+        selection = self._selection(pose[0] if is_crowd else pose)
         layers, (opaque, blended, _) = selection.layers, selection.counts
         if self._needs_nodes:
             parts = selection.parts.copy()
             parts["node"] = pose.placed.take(parts["placement"], axis=0)
             layers = _layers(parts, opaque)
         centres, halves = geometry_of(resources.data).boxes.posed(pose)
-        low, high = (centres - halves).min(axis=1), (centres + halves).max(axis=1)
+        by_pose = 3, -1, pose.visible.shape[-1]
+        low, high = (centres - halves).reshape(by_pose).min(axis=2), (centres + halves).reshape(by_pose).max(axis=2)
+        boxes = np.concatenate([high + low, high - low]) / 2
         header = (
-            np.concatenate([high + low, high - low]) / 2,
+            boxes[:, 0],
             selection.counts,
             selection.placements,
             self._fewest_instances,
             vertex_array.glo,
             not is_culled,
-            len(pose.visible) > 1,
+            pose.visible.shape[-1] > 1,
             self._needs_texels,
+            is_crowd,
         )
         return Renderable(
             np.array(header, HEADER).tobytes(),
             layers,
             (OWN_PROGRAM if program else OPAQUE) * bool(opaque) | BLENDED * bool(blended),
-            (self._kind, pose.signature) if multi_draw_buffers else object(),
+            (self._kind, selection.signature) if multi_draw_buffers else object(),
+            boxes,
             np.concatenate([centres, halves]),
             pose.placed,
-            resources.pose_table.texels([pose]).tobytes() if self._needs_texels else b"",
+            resources.pose_table.texels(pose).tobytes() if self._needs_texels else b"",
             self._surfaces,
             materials,
             resources,
@@ -134,7 +140,8 @@ class Parts:
                 parts["shape"] = parts["group"] = np.arange(len(parts))
             opaque = int(parts["surface"].searchsorted(self._opaque_surfaces))
             counts = opaque, len(parts) - opaque, len(parts)
-            selection = _Selection(parts, _layers(parts, opaque), counts, int(np.count_nonzero(pose.visible)))
+            placements = int(np.count_nonzero(pose.visible))
+            selection = _Selection(parts, _layers(parts, opaque), counts, placements, pose.signature)
             if len(self._selections) == _SELECTIONS_KEPT:
                 del self._selections[next(iter(self._selections))]
             self._selections[pose.signature] = selection

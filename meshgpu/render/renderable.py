@@ -26,7 +26,9 @@ class Renderable:
     kind: object
     """Equal for renderables that can be instances of each other."""
     boxes: Array
-    """(6, P) centres and half-sizes of the placements, in model space."""
+    """(6, poses) centres and half-sizes, in model space. A crowd has a pose for each copy, and all else has one."""
+    part_boxes: Array
+    """(6, poses times placements)."""
     nodes: Array
     """(P, 4, 4)."""
     texels: bytes

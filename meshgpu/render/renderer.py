@@ -10,16 +10,20 @@ import moderngl
 from meshgpu.data.matrices import IDENTITY_BYTES, MatrixLike, transform_bytes
 from meshgpu.data.model_data import geometry_of
 from meshgpu.data.pose import Pose, snapshot_of
+from meshgpu.data.poses import Poses, crowd_of
+from meshgpu.data.rig import Snapshot
 from meshgpu.errors import UsageError, check_choice
 from meshgpu.gpu import gl
 from meshgpu.gpu.device import Device
 from meshgpu.gpu.model import Model
 from meshgpu.gpu.user_program import UserProgram, user_program
+from meshgpu.render.crowds import queue_crowd
 from meshgpu.render.frame import Frame, FrameSettings
 from meshgpu.render.gl_state import CallerBindings
-from meshgpu.render.known_models import KnownModels, Style
+from meshgpu.render.known_models import KnownModel, KnownModels, Style
 from meshgpu.render.plan.camera import Camera, projection_bytes
 from meshgpu.render.plan.shadow_views import MOST_CASCADES
+from meshgpu.render.plan.tables import MATRIX_BYTES
 from meshgpu.render.renderer_objects import RendererObjects
 from meshgpu.render.shading.lights import Lighting, lighting_members, shadowed_lights
 from meshgpu.render.shading.sources import register_includes
@@ -27,7 +31,7 @@ from meshgpu.render.shading.variants import DATA_SHADINGS, SHADOW_SETTING, SKY_S
 from meshgpu.render.shadow_lights import ShadowLights
 from meshgpu.render.stats import Stats
 from meshgpu.render.submitter import Look
-from meshgpu.render.tints import placed_instances, tinted, untinted, untinted_instances
+from meshgpu.render.tints import placed_instances, tinted, untinted, untinted_instances, with_tints
 
 Output = Literal["srgb", "linear"]
 
@@ -103,7 +107,7 @@ class Renderer:
         transform: MatrixLike | None = None,
         *,
         instances: MatrixLike | None = None,
-        pose: Pose | None = None,
+        pose: Pose | Poses | None = None,
         program: moderngl.Program | None = None,
         attributes: Mapping[str, str] | None = None,
         tint: Any = None,
@@ -114,7 +118,7 @@ class Renderer:
         Args:
             transform: (4, 4) from model space to the world.
             instances: (N, 4, 4) for N copies, applied before `transform`.
-            pose: from `model.data.pose()`; the rest pose if None.
+            pose: from `model.data.pose()`, or one for each instance from `model.data.poses()`; the rest pose if None.
             program: your own shader, in place of the built-in one.
             attributes: what the program's inputs mean, such as `{"a_pos": "positions"}`.
             tint: linear RGB or RGBA that multiplies the base colour, or (N, 3) or (N, 4) for N instances.
@@ -128,11 +132,11 @@ class Renderer:
         if known is None or known.is_stale or known.materials != known.seen_materials:
             known = models.refreshed(model)
         known.last_frame = frame.token
-        snapshot = None if pose is None else snapshot_of(pose, geometry_of(known.data))
         if instances is not None:
             matrices = untinted_instances(instances, transform)
         else:
             matrices = IDENTITY_BYTES if transform is None else untinted(transform)
+        snapshot = None if pose is None else _snapshot_for(pose, known, len(matrices) // MATRIX_BYTES)
         passes = known.shadow_passes(casts_shadows) if frame.has_shadows else 0
 
         if program is not None or attributes is not None:
@@ -140,18 +144,20 @@ class Renderer:
                 raise UsageError("tint is for the built-in shader; with program=, set a uniform of your own")
             own = self._user_program(program, attributes)
             if known.at_rest and matrices:
-                frame.add_with_own_program(known.renderable_with(own, snapshot), _as_given(transform, instances))
-                if passes:  # it casts the shadow of its plain shape
-                    frame.queue.add(known.renderable(snapshot), matrices, passes)
-            return
-        if tint is not None:
-            matrices, faded = tinted(matrices, tint)
-            if known.at_rest and faded:
-                renderable = known.renderable(snapshot, is_faded=True)
-                frame.queue.add(renderable, faded, renderable.passes | passes)
-        if known.at_rest and matrices:
-            renderable = known.at_rest if snapshot is None else known.renderable(snapshot)
-            frame.queue.add(renderable, matrices, renderable.passes | passes)
+                _draw_with(own, frame, known, snapshot, _as_given(transform, instances), passes)
+        elif snapshot is not None and isinstance(pose, Poses):
+            copies = with_tints(matrices, (1, 1, 1) if tint is None else tint)
+            if known.at_rest and matrices:
+                queue_crowd(frame.queue, known, snapshot, copies, passes)
+        else:
+            if tint is not None:
+                matrices, faded = tinted(matrices, tint)
+                if known.at_rest and faded:
+                    renderable = known.renderable(snapshot, is_faded=True)
+                    frame.queue.add(renderable, faded, renderable.passes | passes)
+            if known.at_rest and matrices:
+                renderable = known.at_rest if snapshot is None else known.renderable(snapshot)
+                frame.queue.add(renderable, matrices, renderable.passes | passes)
 
     def release(self) -> None:
         """Free the programs and buffers. Safe to call twice; models stay usable with other renderers."""
@@ -225,6 +231,25 @@ class DataRenderer(Renderer):
     """Draws numbers into a float target, with every surface solid. A copy's tint has its id as red."""
 
     _shadings = DATA_SHADINGS
+
+
+def _snapshot_for(pose: Pose | Poses, known: KnownModel, copies: int) -> Snapshot:
+    if isinstance(pose, Poses):
+        return crowd_of(pose, geometry_of(known.data), copies, "instances").snapshot
+    return snapshot_of(pose, geometry_of(known.data))
+
+
+def _draw_with(
+    program: UserProgram, frame: Frame, known: KnownModel, pose: Snapshot | None, matrices: bytes, shadow_passes: int
+) -> None:
+    """A user's shader knows one pose at a time. The model casts the shadow of its plain shape."""
+    if pose is not None and pose.world.ndim == 4:
+        for copy, start in enumerate(range(0, len(matrices), MATRIX_BYTES)):
+            _draw_with(program, frame, known, pose[copy], matrices[start : start + MATRIX_BYTES], shadow_passes)
+        return
+    frame.add_with_own_program(known.renderable_with(program, pose), matrices)
+    if shadow_passes:
+        frame.queue.add(known.renderable(pose), matrices, shadow_passes)
 
 
 def _as_given(transform: MatrixLike | None, instances: MatrixLike | None) -> bytes:

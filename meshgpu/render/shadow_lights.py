@@ -38,6 +38,6 @@ class ShadowLights:
 
 def _boxes(copies: Copies, passes: int) -> Boxes | None:
     chosen = (copies.passes & passes).nonzero()[0]
-    boxes = copies.header("box", chosen)[:, None]
+    boxes = copies.boxes.T.take(chosen, axis=0)[:, None]
     is_usable = len(chosen) and np.isfinite(boxes).all()
     return Boxes(boxes[..., :3], boxes[..., 3:], copies.matrices.take(chosen, axis=0)) if is_usable else None

@@ -52,6 +52,13 @@ def tinted(matrices: bytes, tint: Any) -> tuple[bytes, bytes]:
             return (b"", packed) if alpha < 1 else (packed, b"")
         except (TypeError, ValueError, OverflowError, struct.error):
             pass
+    copies = with_tints(matrices, tint)
+    faded = is_faded(copies)
+    return (copies[~faded].tobytes(), copies[faded].tobytes()) if faded.any() else (copies.tobytes(), b"")
+
+
+def with_tints(matrices: bytes, tint: Any) -> Array:
+    """(N, 4, 4)."""
     copies = np.frombuffer(matrices, np.float32).reshape(-1, 4, 4).copy()
     try:
         colors = np.asarray(tint, np.float32)
@@ -62,5 +69,8 @@ def tinted(matrices: bytes, tint: Any) -> tuple[bytes, bytes]:
     copies[:, :, 3] = 1
     copies[:, : colors.shape[-1], 3] = colors
     copies[:, :, 3] -= _SHIFT
-    is_clear = copies[:, 3, 3] < 1
-    return (copies[~is_clear].tobytes(), copies[is_clear].tobytes()) if is_clear.any() else (copies.tobytes(), b"")
+    return copies
+
+
+def is_faded(copies: Array) -> Array:
+    return copies[:, 3, 3] < 1

@@ -303,3 +303,85 @@ def test_only_the_parts_given_blend(amount):
     assert mixed.weight("Blink") == walk.weight("Blink")
     everything = walk.blend(wave, amount, [index for index, node in enumerate(robot.nodes) if node.parent is None])
     assert np.allclose(robot.triangles(everything), robot.triangles(whole))
+
+
+def test_a_clips_channels_read_as_the_file_has_them():
+    [clip] = animated("translation", [1, 3], along_x(9, 1, 2, -4, 5, 9), "CUBICSPLINE").animations
+    [channel] = clip.channels
+    assert (channel.node, channel.node_name, channel.path, channel.interpolation) == (
+        0,
+        "square",
+        "translation",
+        "cubic",
+    )
+    assert (channel.times.tolist(), channel.values[..., 0].tolist()) == ([1, 3], [[9, 1, 2], [-4, 5, 9]])
+
+
+def test_keys_that_are_quantized_strided_or_unaligned_among_plain_ones():
+    gltf = square_gltf()
+    tracks = {"translation": along_x(0, 4), "rotation": [turn("z", 0)] * 2, "scale": [(1, 1, 1), (1, 1, 3)]}
+    gltf.clip("move", [(0, path, [0, 1], values) for path, values in tracks.items()])
+    moved, turned, _ = gltf.json["animations"][0]["samplers"]
+    turned["output"] = gltf.accessor(np.rint([turn("z", 0) * 32767, turn("z", 90) * 32767]), "i2", normalized=True)
+    gltf.json["accessors"][moved["output"]]["bufferView"] = gltf.view(
+        np.float32([0, 0, 0, 9, 4, 0, 0]).tobytes(), byteStride=16
+    )
+    gltf.json["accessors"][moved["input"]] |= {
+        "bufferView": gltf.view(b"?" + np.float32([0, 1]).tobytes()),
+        "byteOffset": 1,
+    }
+    pose = read(gltf.glb()).pose(0, 0.5)
+    assert (pose.matrix(0)[3, 0], degrees_of(pose), pose.matrix(0)[2, 2]) == pytest.approx((2, 45, 2), abs=1e-2)
+
+
+@pytest.mark.parametrize("interpolation", ["STEP", "LINEAR", "CUBICSPLINE"])
+@pytest.mark.parametrize("pointer", ["/nodes/1/weights", "/meshes/1/weights", "/nodes/1/weights/1"])
+def test_animation_pointers_drive_nodes_and_morph_weights(pointer, interpolation):
+    def keys(*values):
+        return np.array(
+            [(0 * value, value, 0 * value) if interpolation == "CUBICSPLINE" else [value] for value in values]
+        )
+
+    gltf, weights = morphed(2), np.array([(0.5, 0), (0.5, 1)])[:, pointer.endswith("1") :]
+    channels = [
+        (1, "translation", [0, 1], keys(*along_x(0, 4)).reshape(-1, 3)),
+        (1, "weights", [0, 1], keys(*weights).ravel()),
+    ]
+    clip = gltf.json["animations"][gltf.clip("pointed", channels, interpolation)]
+    for channel, target in zip(clip["channels"], ("/nodes/1/translation", pointer), strict=True):
+        channel["target"] = {"path": "pointer", "extensions": {"KHR_animation_pointer": {"pointer": target}}}
+    gltf.use("KHR_animation_pointer", required=True)
+    data = read(gltf.glb())
+    pose, share = data.pose("pointed", 0.25), {"STEP": 0, "LINEAR": 0.25, "CUBICSPLINE": 5 / 32}[interpolation]
+    got = pose.matrix("square")[3, 0] / 4, pose.weight("shape1"), pose.weight("shape0")
+    assert got == pytest.approx((share, share, 0.5), abs=1e-5) and not data.warnings
+
+
+@pytest.mark.parametrize("place", ["primitive", "accessors", "accessors, all alike"])
+def test_morph_targets_are_named_wherever_the_file_names_them(place):
+    gltf = morphed(2)
+    [primitive], names = gltf.json["meshes"][1]["primitives"], gltf.json["meshes"][1].pop("extras")
+    if place == "primitive":
+        primitive["extras"] = names
+    for target, name in zip(primitive["targets"], names["targetNames"], strict=True):
+        gltf.json["accessors"][target["POSITION"]]["name"] = name if place == "accessors" else "positions"
+    expected = ("target0", "target1") if "alike" in place else ("shape0", "shape1")
+    assert read(gltf.glb()).submeshes[1].morph_targets == expected
+
+
+@pytest.mark.parametrize(("weak", "expected"), [(0.15, ["bad-skin"]), (0.001, [])])
+def test_cutting_to_four_joints_warns_where_it_would_show(weak, expected):
+    more = {"JOINTS_1": np.tile([4, 0, 0, 0], (4, 1)), "WEIGHTS_1": np.tile([weak, 0, 0, 0], (4, 1))}
+    assert codes(read(skinned([0, 1, 2, 3], [0.2] * 4, 5, **more).glb())) == expected
+
+
+@pytest.mark.parametrize("is_bound_mirrored", [True, False])
+def test_a_mirrored_armature_shows_its_front(is_bound_mirrored):
+    """Blender binds under the mirror, and writes the vertices mirrored."""
+    gltf, mirror = Gltf(), matrix(scale=(-1 if is_bound_mirrored else 1, 1, 1))
+    armature = gltf.node("armature", scale=(-1, 1, 1))
+    skin = gltf.add("skins", joints=[gltf.node("joint", armature)], inverseBindMatrices=gltf.accessor([mirror]))
+    influences = {"JOINTS_0": np.zeros((4, 4)), "WEIGHTS_0": np.tile([1, 0, 0, 0], (4, 1))}
+    shape = SMALL._replace(positions=SMALL.positions @ mirror[:3, :3])
+    gltf.node("body", armature, mesh=gltf.mesh(shape, gltf.material((0, 1, 0)), **influences), skin=skin)
+    assert centre(front(gltf.glb())).tolist() == GREEN

@@ -12,7 +12,7 @@ from meshgpu.errors import UnsupportedFileError
 from meshgpu.geometry.arrays import Array, all_finite, is_finite
 from meshgpu.geometry.hierarchy import with_descendants
 from meshgpu.geometry.transforms import IDENTITY, IDENTITY_TRS
-from meshgpu.read.build.clips import repaired_clip
+from meshgpu.read.build.clips import sound_clips
 from meshgpu.read.build.missing_normals import Joined, with_normals
 from meshgpu.read.build.orient import place_cameras_and_lights
 from meshgpu.read.build.repair import repaired
@@ -35,14 +35,15 @@ def flatten(scene: Scene, name: str, context: ReadContext) -> ModelData:
 
     joined = with_normals(_joined_meshes(meshes, context), meshes, context)
     submeshes = _submeshes(meshes, joined.vertex_counts.tolist())
+    tree = _node_tree(scene.graph, placements, submeshes, context)
     data = ModelData(
         name=name,
         indices=joined.indices.astype(_index_type(joined.vertex_counts), copy=False),
         submeshes=submeshes,
         materials=scene.materials,
-        nodes=_node_tree(scene.graph, placements, submeshes, context),
+        nodes=tree,
         skins=[_repaired_skin(skin, context) for skin in scene.skins],
-        animations=[repaired_clip(clip, context) for clip in scene.animations],
+        animations=sound_clips(scene.animations, tree, context),
         extras=scene.extras,
         variants=scene.variants,
         **joined.arrays,
@@ -55,9 +56,10 @@ def flatten(scene: Scene, name: str, context: ReadContext) -> ModelData:
 def _placed_meshes(scene: Scene, context: ReadContext) -> tuple[list[Mesh], Array]:
     """The repaired meshes that are placed and not empty, and their (P, 3) placements."""
     placements = np.array(scene.graph.placements, np.int32).reshape(-1, 3)
-    joint_counts: dict[int, int] = {}
+    smallest_skins: dict[int, Skin] = {}
     for _, mesh, skin in placements[placements[:, 2] >= 0].tolist():
-        joint_counts[mesh] = min(joint_counts.get(mesh, 1 << 16), len(scene.skins[skin].joints))
+        own = scene.skins[skin]
+        smallest_skins[mesh] = min(smallest_skins.get(mesh, own), own, key=lambda each: len(each.joints))
 
     meshes: list[Mesh] = []
     numbers = np.full(len(scene.meshes), -1, np.int32)
@@ -65,7 +67,7 @@ def _placed_meshes(scene: Scene, context: ReadContext) -> tuple[list[Mesh], Arra
     if len(order) >= _MANY_SUBMESHES:
         order.sort(key=lambda index: scene.meshes[index].material)
     for index in order:
-        mesh = repaired(scene.meshes[index], joint_counts.get(index, 0), context)
+        mesh = repaired(scene.meshes[index], smallest_skins.get(index), context)
         if len(mesh.indices):
             numbers[index] = len(meshes)
             meshes.append(mesh)

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from meshgpu.data.animation import Channel
+from meshgpu.data.animation import Animation
+from meshgpu.data.borrowing.fitting import is_made_for
 from meshgpu.data.cameras import Camera, placed_camera, scaled_camera
 from meshgpu.data.lights import Light, placed_light, scaled_light
 from meshgpu.data.model_data import ModelData, geometry_of
-from meshgpu.data.nodes import NodeTree
+from meshgpu.data.nodes import ORIENTATION, NodeTree
 from meshgpu.geometry.arrays import TOO_LARGE, Array
 from meshgpu.geometry.transforms import IDENTITY, decompose
 from meshgpu.read.options import UpAxis
@@ -45,7 +46,7 @@ def oriented(data: ModelData, up: UpAxis, scale: float) -> ModelData:
     root = turning(up, scale)[None]
     old = data.nodes
     tree = NodeTree(
-        ["<orientation>", *old.names],
+        [ORIENTATION, *old.names],
         np.insert(old.parents + 1, 0, -1),
         np.concatenate([root, old.matrices]),
         np.concatenate([decompose(root), old.trs]),
@@ -56,7 +57,7 @@ def oriented(data: ModelData, up: UpAxis, scale: float) -> ModelData:
         tuple(node + 1 for node in old.hidden),
     )
     skins = [replace(skin, joints=skin.joints + 1) for skin in data.skins]
-    clips = [replace(c, channels=_shifted(c.channels), stretches=_shifted(c.stretches)) for c in data.animations]
+    clips = [_below_root(clip, old, tree) for clip in data.animations]
     cameras = [scaled_camera(replace(camera, node=camera.node + 1), scale) for camera in data.cameras]
     lights = [scaled_light(replace(one, node=None if one.node is None else one.node + 1), scale) for one in data.lights]
     turned = replace(data, nodes=tree, skins=skins, animations=clips)
@@ -64,8 +65,12 @@ def oriented(data: ModelData, up: UpAxis, scale: float) -> ModelData:
     return turned
 
 
-def _shifted(channels: tuple[Channel, ...]) -> tuple[Channel, ...]:
-    return tuple(replace(channel, node=channel.node + 1) for channel in channels)
+def _below_root(clip: Animation, old: NodeTree, new: NodeTree) -> Animation:
+    """A clip that came from another file stays as it is."""
+    if not is_made_for(clip, old):
+        return clip
+    channels, stretches = (replace(c, names=new.names, nodes=c.nodes + 1) for c in (clip.channels, clip.stretches))
+    return Animation(clip.name, clip.duration, channels, stretches, new)
 
 
 def place_cameras_and_lights(data: ModelData, cameras: list[Camera], lights: list[Light]) -> None:

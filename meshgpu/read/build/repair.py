@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from meshgpu.data.records import CORNERS
+from meshgpu.data.records import CORNERS, Skin
 from meshgpu.errors import DamagedFileError
 from meshgpu.geometry.arrays import TOO_LARGE, all_finite, is_finite
 from meshgpu.geometry.normals import flat_normals
-from meshgpu.geometry.skinning import four_strongest
+from meshgpu.geometry.skinning import four_strongest, shift_from_cutting
 from meshgpu.read.build.scene import Mesh
 from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import enforce
+
+_VISIBLE_SHIFT = 0.01  # of the size of the mesh with its joints
 
 
 def check_indices(mesh: Mesh) -> None:
@@ -24,8 +26,8 @@ def check_indices(mesh: Mesh) -> None:
         raise DamagedFileError(f"mesh {mesh.name!r} has an index outside its {count} vertices")
 
 
-def repaired(mesh: Mesh, joint_count: int, context: ReadContext) -> Mesh:
-    """`joint_count` is the size of the smallest skin the mesh is placed with, or 0. The result may be empty."""
+def repaired(mesh: Mesh, skin: Skin | None, context: ReadContext) -> Mesh:
+    """`skin` is the smallest that the mesh is placed with. The result may be empty."""
     if mesh.is_sound:
         return mesh
     check_indices(mesh)
@@ -38,7 +40,7 @@ def repaired(mesh: Mesh, joint_count: int, context: ReadContext) -> Mesh:
     if mesh.faceted and mesh.primitive == "triangles" and "normals" not in mesh.arrays:
         mesh = _with_flat_normals(mesh, context)
     if "joints" in mesh.arrays or "weights" in mesh.arrays:
-        mesh = _with_four_influences(mesh, joint_count, context)
+        mesh = _with_four_influences(mesh, skin, context)
     return mesh
 
 
@@ -68,16 +70,20 @@ def _with_flat_normals(mesh: Mesh, context: ReadContext) -> Mesh:
     return replace(mesh, arrays=arrays)
 
 
-def _with_four_influences(mesh: Mesh, joint_count: int, context: ReadContext) -> Mesh:
+def _with_four_influences(mesh: Mesh, skin: Skin | None, context: ReadContext) -> Mesh:
     arrays = dict(mesh.arrays)
     joints, weights = arrays.pop("joints", None), arrays.pop("weights", None)
     if joints is None or weights is None or joints.shape != weights.shape:
         context.warn("bad-skin", f"mesh {mesh.name!r}: joints and weights do not match; it is not skinned")
-    elif joint_count:
-        usable = (weights > 0) & (weights < TOO_LARGE) & (joints >= 0) & (joints < min(joint_count, 1 << 16))
+    elif skin and len(skin.joints):
+        usable = (weights > 0) & (weights < TOO_LARGE) & (joints >= 0) & (joints < min(len(skin.joints), 1 << 16))
         if wrong := np.count_nonzero(~usable & (weights != 0)):
             context.warn("bad-skin", f"mesh {mesh.name!r}: ignored {wrong} weights that are invalid or name no joint")
-        arrays["joints"], arrays["weights"] = four_strongest(np.where(usable, joints, 0), np.where(usable, weights, 0))
+        joints, weights = np.where(usable, joints, 0), np.where(usable, weights, 0)
+        arrays["joints"], arrays["weights"] = four_strongest(joints, weights)
+        if (shift := shift_from_cutting(arrays["positions"], joints, weights, skin.inverse_binds)) > _VISIBLE_SHIFT:
+            problem = f"vertices keep only their four strongest joints, which can move them by {shift:.0%} of its size"
+            context.warn("bad-skin", f"mesh {mesh.name!r}: {problem}; limit the weights to four, and check the result")
         if loose := np.count_nonzero(~usable.any(axis=1)):
             context.warn("bad-skin", f"mesh {mesh.name!r}: {loose} vertices have no weight and follow their node")
     return replace(mesh, arrays=arrays)

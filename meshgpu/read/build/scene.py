@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from meshgpu.data.animation import Animation
 from meshgpu.data.cameras import Camera
+from meshgpu.data.channels import Channel
 from meshgpu.data.lights import Light
 from meshgpu.data.material import Material
 from meshgpu.data.records import ATTRIBUTES, CORNERS, Primitive, Skin
@@ -123,12 +123,23 @@ class Graph:
 
 
 @dataclass
+class Clip:
+    """One `Animation` to be. A duration of 0 means up to the last key."""
+
+    name: str
+    duration: float
+    channels: Sequence[Channel]
+    """A reader that has them as `Channels` saves an object for each."""
+    stretches: Sequence[Channel] = ()
+
+
+@dataclass
 class Scene:
     meshes: list[Mesh]
     materials: list[Material]
     graph: Graph
     skins: list[Skin] = field(default_factory=list)
-    animations: list[Animation] = field(default_factory=list)
+    animations: list[Clip] = field(default_factory=list)
     extras: Any = field(default_factory=dict)
     cameras: list[Camera] = field(default_factory=list)
     lights: list[Light] = field(default_factory=list)

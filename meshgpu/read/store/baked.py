@@ -12,7 +12,6 @@ from typing import IO, Any
 import numpy as np
 import xxhash
 
-from meshgpu.data.animation import Animation, Channel
 from meshgpu.data.cameras import Camera
 from meshgpu.data.ktx2 import Ktx2Image
 from meshgpu.data.lights import DirectionalLight, Light, PointLight, SpotLight
@@ -28,9 +27,9 @@ from meshgpu.geometry.arrays import Array
 from meshgpu.read.files.storage import read_into_array
 from meshgpu.read.files.whole_file import write_whole
 from meshgpu.read.formats.table import BAKED_MAGIC
+from meshgpu.read.store.stored_clips import clip_contents, clips_before_version_3, stored_clips
 
-VERSION = 2
-"""Version 2 added KTX2 images. A file of version 1 needs no change."""
+VERSION = 3
 
 _HEADER = struct.Struct("<8sI4xQQQ24x")  # magic, version, file size, JSON size, checksum
 _ALIGNMENT = 64
@@ -82,12 +81,12 @@ class BakedFile:
     def __init__(self, content: Array) -> None:
         if len(content) < _HEADER.size:
             raise DamagedFileError("it is cut short inside the header")
-        magic, version, size, json_size, self._checksum = _HEADER.unpack_from(content.data)
+        magic, self._version, size, json_size, self._checksum = _HEADER.unpack_from(content.data)
         if magic != BAKED_MAGIC:
             raise DamagedFileError("it is not a baked meshgpu file")
-        if not 1 <= version <= VERSION:
+        if not 1 <= self._version <= VERSION:
             raise UnsupportedFileError(
-                f"it is baked in format {version}, and this meshgpu reads up to {VERSION}; upgrade"
+                f"it is baked in format {self._version}, and this meshgpu reads up to {VERSION}; upgrade"
             )
         if len(content) != size:
             raise DamagedFileError(f"it is cut short or padded: it has {len(content):,} bytes, not {size:,}")
@@ -117,16 +116,18 @@ class BakedFile:
             textures = {key: self._record(Texture, map, image=images[map["image"]]) for key, map in maps.items()}
             return self._record(Material, stored, **textures)
 
-        def clip(stored: dict[str, Any]) -> Animation:
-            lists = {"channels": stored["channels"], "stretches": stored.get("stretches", ())}
-            return self._record(
-                Animation, stored, **{k: tuple(self._record(Channel, c) for c in v) for k, v in lists.items()}
-            )
+        def tree(stored: dict[str, Any]) -> NodeTree:
+            extras, hidden = dict(stored.get("extras", ())), tuple(stored.get("hidden", ()))
+            return self._record(NodeTree, stored, extras=extras, hidden=hidden)
 
         def with_vectors(kind: Any, stored: dict[str, Any]) -> Any:
             return self._record(kind, stored, **{k: tuple(v) for k, v in stored.items() if isinstance(v, list)})
 
-        nodes = manifest["nodes"]
+        nodes = tree(manifest["nodes"])
+        if self._version < 3:
+            clips = clips_before_version_3(manifest, nodes, self._record)
+        else:
+            clips = stored_clips(manifest, [nodes, *map(tree, manifest["skeletons"])], self._record)
         columns = {**manifest["submeshes"], "morph_targets": map(tuple, manifest["submeshes"]["morph_targets"])}
         columns.setdefault("extras", [{} for _ in columns["name"]])
         columns["variant_materials"] = map(tuple, columns.get("variant_materials", [()] * len(columns["name"])))
@@ -134,11 +135,9 @@ class BakedFile:
             name=manifest["name"],
             submeshes=list(map(Submesh, *(columns[member.name] for member in fields(Submesh)))),
             materials=[material(stored) for stored in manifest["materials"]],
-            nodes=self._record(
-                NodeTree, nodes, extras=dict(nodes.get("extras", ())), hidden=tuple(nodes.get("hidden", ()))
-            ),
+            nodes=nodes,
             skins=[self._record(Skin, skin) for skin in manifest["skins"]],
-            animations=[clip(stored) for stored in manifest["animations"]],
+            animations=clips,
             warnings=[self._record(ModelWarning, warning) for warning in manifest["warnings"]],
             extras=manifest.get("extras", {}),
             variants=list(map(str, manifest.get("variants", ()))),
@@ -178,10 +177,8 @@ class _Writer:
             "arrays": {name: self._encode(array) for name in _ARRAYS if (array := getattr(data, name)) is not None},
             "submeshes": {m.name: [getattr(s, m.name) for s in data.submeshes] for m in fields(Submesh)},
             "images": [self._record(image) for image in self._images],
-            **{
-                key: self._encode(getattr(data, key))
-                for key in ("materials", "nodes", "skins", "animations", "warnings", "cameras")
-            },
+            **{key: self._encode(getattr(data, key)) for key in ("materials", "nodes", "skins", "warnings", "cameras")},
+            **{key: self._encode(value) for key, value in clip_contents(data).items()},
             "lights": list(map(_light_record, data.lights)),
             "extras": data.extras,
             "variants": data.variants,

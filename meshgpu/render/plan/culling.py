@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from meshgpu.geometry.arrays import Array, run_edges
+from meshgpu.geometry.arrays import Array, run_edges, starts_of
 from meshgpu.geometry.bounds import against_planes, transform_boxes
 from meshgpu.geometry.transforms import planar
 from meshgpu.render.plan.camera import Camera
@@ -42,8 +42,10 @@ def part_boxes(copies: Copies, rows: Rows, is_chosen: Array) -> tuple[Array, Arr
     firsts = rows.batches.firsts[is_chosen]
     counts = np.bincount(rows.owners, minlength=len(is_chosen))[is_chosen]
     draws, numbers = np.unique(copies.draws.take(firsts), return_inverse=True)
-    boxes = [copies.renderables[at].boxes for at in draws.tolist()]
-    starts = np.cumsum([0, *(each.shape[1] for each in boxes)]).take(numbers)
+    renderables = [copies.renderables[at] for at in draws.tolist()]
+    boxes = [renderable.part_boxes for renderable in renderables]
+    widths, pose_counts = np.array([(each.part_boxes.shape[1], each.boxes.shape[1]) for each in renderables]).T
+    starts = starts_of(widths).take(numbers) + copies.poses.take(firsts) * (widths // pose_counts).take(numbers)
     columns = starts.repeat(counts) + rows.parts["placement"][is_chosen.take(rows.owners)]
     chosen = np.concatenate(boxes, axis=1).take(columns, axis=1)
     matrices = planar(copies.matrices.take(firsts, axis=0)).repeat(counts, axis=2)

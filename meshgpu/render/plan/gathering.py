@@ -36,8 +36,12 @@ def gather(draws: DrawQueue, *, joins_draws: bool, table_texels: int) -> Copies:
         firsts: dict[object, int] = {}
         kinds = np.fromiter(map(firsts.setdefault, [each.kind for each in renderables], count()), np.intp, len(draws))
     tables, places = _pose_tables(renderables, headers["has_texels"].nonzero()[0], table_texels)
-    table_numbers, pose_rows = np.divmod(places.take(owners), table_texels)
-    boxes, axes = headers["box"].T.take(owners, axis=1), planar(matrices)
+    places, poses, boxes = places.take(owners), np.zeros(len(owners), np.intp), headers["box"].T.take(owners, axis=1)
+    for draw in headers["is_crowd"].nonzero()[0].tolist():
+        crowd, own = renderables[draw], slice(*owners.searchsorted([draw, draw + 1]))
+        poses[own], boxes[:, own] = np.arange(counts[draw]), crowd.boxes
+        places[own] += poses[own] * (len(crowd.texels) // _TEXEL_BYTES // counts[draw])
+    (table_numbers, pose_rows), axes = np.divmod(places, table_texels), planar(matrices)
     return Copies(
         renderables,
         headers,
@@ -46,6 +50,8 @@ def gather(draws: DrawQueue, *, joins_draws: bool, table_texels: int) -> Copies:
         owners,
         np.array(draws.passes, np.uint8).take(owners),
         matrices,
+        poses,
+        boxes,
         *transform_boxes(boxes[:3], boxes[3:], axes.transpose(2, 0, 1)),
         owners.searchsorted(kinds).take(owners),
         2 * table_numbers + (determinant(*axes[:3]) < 0),

@@ -33,6 +33,7 @@ HEADER = np.dtype(
         ("is_never_culled", "?"),
         ("has_parts", "?"),
         ("has_texels", "?"),
+        ("is_crowd", "?"),
     ],
     align=True,
 )
@@ -77,6 +78,10 @@ class Copies(NamedTuple):
     draws: Array
     passes: Array
     matrices: Array
+    poses: Array
+    """Among its renderable's."""
+    boxes: Array
+    """(6, N) in model space."""
     centres: Array
     halves: Array
     """(3, N) boxes in the world."""

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from stored_model import extended_gltf
+from stored_model import extended_gltf, with_borrowed_clips
 from support import (
     ASSETS,
     BLUE,
@@ -97,6 +97,14 @@ def test_version_2_opens_whole():
     (pose := data.pose()).set_weight(0, 1)
     assert np.allclose(quarters(front(data))[:2], [RED, GREEN], atol=3)
     assert np.allclose(quarters(front(data, pose=pose))[:2], [GREEN, [0, 0, 0]], atol=3)
+
+
+def test_version_3_opens_whole():
+    """The file is `with_borrowed_clips()`. It must never be made again."""
+    data, expected = read(ROOT / "tests/baked/v3.mgpu"), with_borrowed_clips()
+    assert_same_model(data, expected)
+    for clip in range(len(expected.animations)):
+        assert np.allclose(*(each.triangles(each.pose(clip, 0.4)) for each in (data, expected)), atol=1e-6)
 
 
 def test_damage_and_newer_versions_are_told_apart():

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from meshgpu.data.animation import Animation, Channel, Interpolation, Path
+from meshgpu.data.channels import Channel, Interpolation, Path
 from meshgpu.geometry.arrays import Array
+from meshgpu.read.build.scene import Clip
 from meshgpu.read.formats.assimp.job import TICKS_WHEN_UNSTATED
 from meshgpu.read.formats.assimp.layouts import key_layout
 from meshgpu.read.formats.assimp.memory import items, text, view
@@ -15,7 +16,7 @@ _UNKNOWN_START = 1e10
 _STEP, _CUBIC = 0, 3
 
 
-def convert_animation(native: Any, index: int, version: tuple[int, int, int]) -> Animation:
+def convert_animation(native: Any, index: int, version: tuple[int, int, int]) -> Clip:
     """Channels name their nodes; their `node` is -1 until those are looked up."""
     rate = native.mTicksPerSecond if native.mTicksPerSecond > 0 else TICKS_WHEN_UNSTATED
     channels = [
@@ -25,7 +26,7 @@ def convert_animation(native: Any, index: int, version: tuple[int, int, int]) ->
     ]
     morphs = items(native.mMorphMeshChannels, native.mNumMorphMeshChannels)
     channels += [_morph_channel(keys, rate) for keys in morphs if keys.mNumKeys]
-    return Animation(text(native.mName) or f"clip{index}", native.mDuration / rate, tuple(channels))
+    return Clip(text(native.mName) or f"clip{index}", native.mDuration / rate, tuple(channels))
 
 
 def _node_channels(native: Any, rate: float, version: tuple[int, int, int]) -> Iterator[Channel]:

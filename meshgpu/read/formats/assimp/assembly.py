@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from meshgpu.data.animation import Animation, Channel
+from meshgpu.data.channels import Channel
 from meshgpu.data.records import Skin
 from meshgpu.geometry.arrays import Array
-from meshgpu.read.build.scene import Graph, Mesh, Scene
+from meshgpu.read.build.scene import Clip, Graph, Mesh, Scene
 from meshgpu.read.files.limits import enforce
 from meshgpu.read.formats.assimp.job import Imported, Job
 from meshgpu.read.formats.assimp.pivots import HELPER_MARK, fold_pivots
@@ -40,7 +40,7 @@ class AiScene(NamedTuple):
     meshes: Sequence[Any]
     mesh_of: Callable[[Any], AiMesh]
     """Meshes are converted one by one, so that only one is in memory twice."""
-    clips: list[Animation]
+    clips: list[Clip]
     """Their channels name nodes, which are not looked up yet."""
 
 
@@ -125,7 +125,7 @@ class _Assembler:
         self._scene.skins.append(Skin(np.array(joints), np.array(matrices)))
         return len(self._scene.skins) - 1
 
-    def _bound(self, clip: Animation) -> Animation:
+    def _bound(self, clip: Clip) -> Clip:
         channels = []
         for channel in clip.channels:
             if nodes := self._targets(channel):

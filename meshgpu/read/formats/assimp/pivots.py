@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from meshgpu.data.animation import TRS_ROWS, Animation, Channel
+from meshgpu.data.channels import TRS_ROWS, Channel
 from meshgpu.data.records import Skin
 from meshgpu.geometry.arrays import Array, unit_length
 from meshgpu.geometry.transforms import compose, decompose, slerp
-from meshgpu.read.build.scene import Graph, Scene
+from meshgpu.read.build.scene import Clip, Graph, Scene
 
 HELPER_MARK = "_$AssimpFbx$_"
 _SAMPLES_PER_SECOND = 60
@@ -49,7 +49,7 @@ def _product(matrices: list[Array]) -> Array:
     return result
 
 
-def _fold_clip(clip: Animation, chains: list[list[int]], names: list[str], matrices: Array, trs: Array) -> Animation:
+def _fold_clip(clip: Clip, chains: list[list[int]], names: list[str], matrices: Array, trs: Array) -> Clip:
     by_node: dict[int, list[Channel]] = {}
     for channel in clip.channels:
         by_node.setdefault(channel.node, []).append(channel)

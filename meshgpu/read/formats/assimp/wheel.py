@@ -11,13 +11,13 @@ from typing import Any
 import assimp_py
 import numpy as np
 
-from meshgpu.data.animation import Animation, Channel
-from meshgpu.data.animation import Path as ChannelPath
+from meshgpu.data.channels import Channel
+from meshgpu.data.channels import Path as ChannelPath
 from meshgpu.errors import DamagedFileError, UnsupportedFileError
 from meshgpu.geometry.arrays import Array
 from meshgpu.geometry.skinning import influences_by_vertex
 from meshgpu.read.build.repair import check_indices
-from meshgpu.read.build.scene import Mesh
+from meshgpu.read.build.scene import Clip, Mesh
 from meshgpu.read.files.limits import enforce
 from meshgpu.read.files.text import readable
 from meshgpu.read.formats.assimp.assembly import AiMesh, AiNode, AiScene, assemble
@@ -132,7 +132,7 @@ def _influences(bones: list[Any], vertex_count: int) -> tuple[Array, Array]:
     return influences_by_vertex(vertices, owners, weights, vertex_count)
 
 
-def _clip(native: Any, index: int, aliases: Aliases) -> Animation:
+def _clip(native: Any, index: int, aliases: Aliases) -> Clip:
     rate = native.ticks_per_second if native.ticks_per_second > 0 else TICKS_WHEN_UNSTATED
     channels = []
     for keys in native.channels:
@@ -142,7 +142,7 @@ def _clip(native: Any, index: int, aliases: Aliases) -> Animation:
                 channels.append(
                     Channel(-1, aliases.name(keys.node_name), path, "linear", np.array(times) / rate, values)
                 )
-    return Animation(aliases.name(native.name) or f"clip{index}", native.duration / rate, tuple(channels))
+    return Clip(aliases.name(native.name) or f"clip{index}", native.duration / rate, tuple(channels))
 
 
 def _properties(material: dict[str, Any], aliases: Aliases) -> Properties:

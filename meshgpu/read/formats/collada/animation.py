@@ -6,10 +6,11 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from meshgpu.data.animation import PATH_WIDTHS, TRS_ROWS, Animation, Channel, Path
+from meshgpu.data.channels import PATH_WIDTHS, TRS_ROWS, Channel, Path
 from meshgpu.geometry.arrays import Array
 from meshgpu.geometry.keyframes import Samples, Tolerance, sampled_finely
 from meshgpu.geometry.transforms import compose, decompose, slerp
+from meshgpu.read.build.scene import Clip
 from meshgpu.read.context import ReadContext
 from meshgpu.read.formats.collada.curves import Curve
 from meshgpu.read.formats.collada.document import Document, numbers
@@ -50,10 +51,10 @@ class Clips:
         self._document, self._hierarchy, self._morphed, self._context = document, hierarchy, morphed, context
         self._steps = {source: [Step("weights", None, own.weights[None])] for source, own in morphed.items()}
 
-    def read(self) -> list[Animation]:
+    def read(self) -> list[Clip]:
         return [clip for take in _takes(self._document) if (clip := self._clip(take)).channels]
 
-    def _clip(self, take: _Take) -> Animation:
+    def _clip(self, take: _Take) -> Clip:
         drivers: dict[Element, list[_Driver]] = {}
         lost = []
         for channel in take.channels:
@@ -65,7 +66,7 @@ class Clips:
             problem = f"ignored {len(lost)} channel(s) that move no node or morph weight, such as {lost[0]!r}"
             self._context.warn("bad-animation", f"clip {take.name!r}: {problem}")
         channels = [channel for item, own in drivers.items() for channel in self._channels(item, own, take)]
-        return Animation(take.name, max(take.end - take.start, 0), tuple(channels))
+        return Clip(take.name, max(take.end - take.start, 0), tuple(channels))
 
     def _driver(self, channel: Element) -> tuple[Element, _Driver] | None:
         target = _TARGET.fullmatch(channel.get("target", ""))

@@ -6,9 +6,10 @@ from operator import attrgetter
 
 import numpy as np
 
-from meshgpu.data.animation import Animation, Channel, Path
-from meshgpu.geometry.arrays import Array, run_edges
+from meshgpu.data.channels import Channel, Path
+from meshgpu.geometry.arrays import Array, largest_component, run_edges
 from meshgpu.geometry.keyframes import Samples, Tolerance, needed_keys, sampled_finely
+from meshgpu.read.build.scene import Clip
 from meshgpu.read.context import ReadContext
 from meshgpu.read.files.text import readable
 from meshgpu.read.formats.fbx.curves import instant
@@ -33,7 +34,7 @@ _WORTH_A_WARNING = (b"Material", b"Texture", b"NodeAttribute")
 
 def read_clips(
     document: Document, hierarchy: Hierarchy, morphs: dict[int, Morphs], size: float, context: ReadContext
-) -> list[Animation]:
+) -> list[Clip]:
     """`morphs` are by the node that holds them. `size` is that of the largest mesh, in metres."""
     metres = min(_METRES, size * _SHARE / 2) if size > 0 else _METRES
     clips = (
@@ -62,7 +63,7 @@ class _Baker:
         self._mixer = self._mixer_of(places, hierarchy.parameters, hierarchy.orders)
         self._motion = Motion(hierarchy, self._mixer)
 
-    def clip(self, morphs: dict[int, Morphs]) -> Animation:
+    def clip(self, morphs: dict[int, Morphs]) -> Clip:
         channels, stretches = list[Channel](), list[Channel]()
         for timelines in self._batches():
             *transforms, stretched = self._transforms(timelines)
@@ -71,7 +72,7 @@ class _Baker:
         for node, own in morphs.items():
             channels += self._weights(node, own)
         self._warn_of_unused()
-        return Animation(self._take.name, self._duration, tuple(channels), tuple(stretches))
+        return Clip(self._take.name, self._duration, tuple(channels), tuple(stretches))
 
     def _batches(self) -> Iterator[dict[int, Array]]:
         """Nodes with their key times, a few at a time, so that a long take needs little memory."""
@@ -98,7 +99,7 @@ class _Baker:
 
     def _tolerance(self, keys: Samples) -> Tolerance:
         hierarchy, starts = self._hierarchy, run_edges(keys.owners)[:-1]
-        sizes, nodes = np.abs(keys.values[:, :, :3]).max(axis=2), keys.owners[starts]
+        sizes, nodes = largest_component(np.abs(keys.values[:, :, :3])), keys.owners[starts]
         smallest, largest = np.minimum.reduceat(sizes, starts), np.maximum.reduceat(sizes, starts)
         magnified = np.linalg.norm(hierarchy.rest_world[hierarchy.parents[nodes], :3, :3], axis=2).max(axis=1)
         magnified = magnified.clip(1 if self._motion.has_moving_scale else 1e-9)  # a tiny parent may grow
@@ -139,7 +140,7 @@ class _Baker:
         edges, names = run_edges(owners), self._hierarchy.graph.names
         # A track that only holds and jumps needs just the keys at which it lands.
         is_jump = np.append(False, np.diff(times) <= 1.5 * instant(times[1:]))
-        is_held = np.append(False, np.abs(np.diff(values, axis=0)).max(axis=1) < 1e-9)
+        is_held = np.append(False, largest_component(np.abs(np.diff(values, axis=0))) < 1e-9)
         is_jump[edges[:-1]] = True
         is_stepped = np.logical_and.reduceat(is_jump | is_held, edges[:-1]) & (np.diff(edges) > 2)
         channels = []
@@ -178,8 +179,9 @@ def _leeway(times: Array, degrees: Array | None = None) -> Array:
     leeway = np.where(_or_near(np.diff(times) > _ONE_FRAME, 3), 1, np.inf)
     if degrees is not None:
         turns = np.abs(np.diff(degrees, axis=0)) * (np.diff(times) > 0)[:, None]
-        is_flip = (turns > 90).sum(axis=1) + (turns > 180).any(axis=1) > 1  # to another spelling of the same rotation
-        leeway[(leeway > 1) & (turns > _FAST_TURN).any(axis=1)] = _WITHIN_A_FRAME
+        (x, y, z), most = turns.T > 90, largest_component(turns)
+        is_flip = (x & y) | (y & z) | (x & z) | (most > 180)  # to another spelling of the same rotation
+        leeway[(leeway > 1) & (most > _FAST_TURN)] = _WITHIN_A_FRAME
         leeway[_or_near(is_flip & (np.diff(times) <= _ONE_FRAME), 1) & (np.diff(times) <= _ONE_FRAME)] = np.inf
     return leeway
 

@@ -8,7 +8,7 @@ from urllib.parse import unquote_to_bytes
 import numpy as np
 
 from meshgpu.errors import DamagedFileError, MissingFileError, SetupError
-from meshgpu.geometry.arrays import Array
+from meshgpu.geometry.arrays import Array, ranges, starts_of
 from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import enforce
 from meshgpu.read.files.resolver import Lookup
@@ -17,6 +17,7 @@ from meshgpu.read.files.text import as_array
 from meshgpu.read.formats.gltf.document import MESHOPT, Document, Json, extension
 
 _COMPONENTS = dict(enumerate(map(np.dtype, ("i1", "u1", "<i2", "<u2", "<i4", "<u4", "<f4")), start=5120))
+_FLOAT = 5126
 _WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT4": 16}
 
 
@@ -77,12 +78,62 @@ class Accessors:
             self._accessors[index] = self._decode(accessor)
         return self._accessors[index]
 
+    def shapes(self, indices: Array) -> Array:
+        """(2, N) the counts and widths of many accessors."""
+        listed = self._listed(indices)
+        counts, widths = [each["count"] for each in listed], [_WIDTHS.get(each["type"], 0) for each in listed]
+        return np.array([counts, widths], np.int64)
+
+    def end_to_end(self, indices: Array) -> tuple[Array, Array]:
+        """The numbers of many accessors as one flat float32 array, and how many each has given.
+
+        Those that lie in their buffer as plain floats are copied together, which is nearly all.
+        """
+        distinct, numbers = np.unique(indices, return_inverse=True)
+        sizes = self.shapes(distinct).astype(float).prod(axis=0).clip(0)
+        self._context.budget.spend(4 * int(sizes.take(numbers).sum()))
+        sizes = sizes.astype(np.int64)
+        buffers, offsets = self._plain_places(self._listed(distinct), 4 * sizes)
+        buffers, offsets, sizes = buffers.take(numbers), offsets.take(numbers), sizes.take(numbers)
+        starts = starts_of(sizes)
+        result = np.empty(starts[-1], np.float32)
+        for buffer in np.unique(buffers[buffers >= 0]).tolist():
+            content, is_own = self._buffer(buffer), buffers == buffer
+            floats = np.ndarray(len(content) // 4, "<f4", content)
+            result[is_own.repeat(sizes)] = floats[ranges(offsets[is_own] // 4, sizes[is_own])]
+        for at in np.flatnonzero(buffers < 0).tolist():
+            result[starts[at] : starts[at + 1]] = self.floats(int(indices[at]), *_WIDTHS.values()).reshape(-1)
+        return result, sizes
+
     def view(self, index: int) -> Array:
         if index not in self._views:
             view = self._document.item("bufferViews", index)
             unpacked = self._unpack_meshopt(view) if "extensions" in view else None
             self._views[index] = self._slice(view) if unpacked is None else unpacked
         return self._views[index]
+
+    def _listed(self, indices: Array) -> list[Json]:
+        for index in (indices.min(), indices.max()) if len(indices) else ():
+            self._document.item("accessors", int(index))
+        return list(map(self._document.json.get("accessors", []).__getitem__, indices.tolist()))
+
+    def _plain_places(self, accessors: list[Json], byte_counts: Array) -> tuple[Array, Array]:
+        """Each one's buffer and offset there. The buffer is -1 for one that needs decoding, or has a fault."""
+        views = dict(enumerate(self._document.json.get("bufferViews", ())))
+        rows = [
+            (view["buffer"], view.get("byteOffset", 0), view.get("byteLength", 0), accessor.get("byteOffset", 0))
+            if (view := views.get(accessor.get("bufferView", -1)))
+            and accessor["componentType"] == _FLOAT
+            and not ("sparse" in accessor or "byteStride" in view or "extensions" in view)
+            else (-1, 0, 0, 0)
+            for accessor in accessors
+        ]
+        buffers, starts, lengths, offsets = columns = np.array(rows, np.int64).reshape(-1, 4).T
+        is_plain = ((columns >= 0) & (columns < 1 << 48)).all(axis=0) & (offsets + byte_counts <= lengths)
+        is_plain &= (starts + offsets) % 4 == 0
+        for buffer in np.unique(buffers[is_plain]).tolist():
+            is_plain &= (buffers != buffer) | (starts + lengths <= len(self._buffer(buffer)))
+        return np.where(is_plain, buffers, -1), starts + offsets
 
     def _decode(self, accessor: Json) -> Array:
         dtype = _COMPONENTS[accessor["componentType"]]

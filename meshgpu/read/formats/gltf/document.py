@@ -16,10 +16,12 @@ Json: TypeAlias = dict[str, Any]
 DRACO = "KHR_draco_mesh_compression"
 MESHOPT = ("EXT_meshopt_compression", "KHR_meshopt_compression")
 INSTANCING = "EXT_mesh_gpu_instancing"
+ANIMATION_POINTER = "KHR_animation_pointer"
 LIGHTS = "KHR_lights_punctual"
 GEOMETRY_EXTENSIONS = frozenset({DRACO, *MESHOPT, INSTANCING, "KHR_mesh_quantization"})
 BASISU, VARIANTS, VISIBILITY = "KHR_texture_basisu", "KHR_materials_variants", "KHR_node_visibility"
-LOST_BY_ASSIMP = {LIGHTS, BASISU, VARIANTS, VISIBILITY, *MATERIAL_EXTENSIONS} - {"KHR_materials_pbrSpecularGlossiness"}
+LOST_BY_ASSIMP = {ANIMATION_POINTER, LIGHTS, BASISU, VARIANTS, VISIBILITY, *MATERIAL_EXTENSIONS}
+LOST_BY_ASSIMP.remove("KHR_materials_pbrSpecularGlossiness")
 _SUPPORTED = {
     *GEOMETRY_EXTENSIONS,
     *LOST_BY_ASSIMP,
@@ -30,7 +32,7 @@ _SUPPORTED = {
     "KHR_texture_transform",
 }
 # Without one of these a model still has its shape, so it loads even if it requires them.
-_ONLY_LOOKS = re.compile(r"_(materials?|textures?|lights?|techniques?|blend|audio|animation_pointer)(_|$)")
+_ONLY_LOOKS = re.compile(r"_(materials?|textures?|lights?|techniques?|blend|audio)(_|$)")
 # These describe a model, and change nothing that is drawn.
 _METADATA = {
     "AGI_stk_metadata",

@@ -1,7 +1,6 @@
 """glTF primitives to meshes."""
 
 from collections import Counter
-from typing import Any
 
 import numpy as np
 
@@ -78,7 +77,8 @@ class Primitives:
             if isinstance(mesh.extras, dict):
                 mesh.extras.pop("targetNames", None)  # they become `morph_targets`
         if targets := primitive.get("targets"):
-            self._add_morphs(mesh, targets, owner.get("extras"), names)
+            mesh.morph_targets = self._target_names(targets, primitive, owner)
+            self._add_morphs(mesh, targets, names)
         if self._position_users[primitive["attributes"]["POSITION"]] > 1:
             # Exporters often give every primitive the whole mesh's vertices.
             check_indices(mesh)
@@ -119,9 +119,16 @@ class Primitives:
                 arrays[name] = np.hstack([arrays.pop(semantic) for semantic in sets])
         return arrays
 
-    def _add_morphs(self, mesh: Mesh, targets: list[Json], extras: Any, names: dict[str, str]) -> None:
-        named = extras.get("targetNames", ()) if isinstance(extras, dict) else ()
-        mesh.morph_targets = tuple(str(named[at]) if at < len(named) else f"target{at}" for at in range(len(targets)))
+    def _target_names(self, targets: list[Json], primitive: Json, owner: Json) -> tuple[str, ...]:
+        """glTF has no place for them, so tools use the mesh's extras, a primitive's, or the accessors' names."""
+        extras = (item.get("extras") for item in (owner, primitive, *owner["primitives"][:1]))
+        listed = next(filter(None, (each.get("targetNames") for each in extras if isinstance(each, dict))), ())
+        accessors = [self._document.item("accessors", t["POSITION"]) if "POSITION" in t else {} for t in targets]
+        counts = Counter(named := [accessor.get("name") for accessor in accessors])
+        named = [name if counts[name] == 1 else None for name in named]  # one that all have is the attribute's
+        return tuple(str(listed[at] if at < len(listed) else name or f"target{at}") for at, name in enumerate(named))
+
+    def _add_morphs(self, mesh: Mesh, targets: list[Json], names: dict[str, str]) -> None:
         for semantic, name in names.items():
             is_stated = name in mesh.arrays and any(semantic in target for target in targets)
             if name == "tangents" or not (is_stated or name in ("positions", "normals")):

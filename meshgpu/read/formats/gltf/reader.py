@@ -1,6 +1,5 @@
 """A glTF or GLB file to a `Scene`."""
 
-from meshgpu.data.animation import PATH_WIDTHS, Animation, Channel, Interpolation
 from meshgpu.errors import DamagedFileError, UnsupportedFileError, UsageError
 from meshgpu.read.build.images import ImageDecoder
 from meshgpu.read.build.scene import Scene
@@ -10,21 +9,19 @@ from meshgpu.read.files.text import to_utf8
 from meshgpu.read.formats.assimp.reader import read_with_assimp
 from meshgpu.read.formats.gltf.accessors import Accessors
 from meshgpu.read.formats.gltf.cameras import read_cameras, read_lights
+from meshgpu.read.formats.gltf.clips import read_clips
 from meshgpu.read.formats.gltf.document import (
     GEOMETRY_EXTENSIONS,
     INSTANCING,
     LOST_BY_ASSIMP,
     Document,
-    Json,
-    extension,
     extras_of,
-    name_of,
 )
 from meshgpu.read.formats.gltf.materials import Materials
+from meshgpu.read.formats.gltf.mirrored_skins import turn_mirrored_skins
 from meshgpu.read.formats.gltf.nodes import Hierarchy
 from meshgpu.read.formats.gltf.primitives import Primitives
 
-_INTERPOLATIONS: dict[str, Interpolation] = {"STEP": "step", "LINEAR": "linear", "CUBICSPLINE": "cubic"}
 _PARTS_WORTH_CACHING = 200
 
 # JSON of the wrong shape surfaces as one of these, wherever it is used.
@@ -38,7 +35,7 @@ def read_gltf(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Sc
             raise UnsupportedFileError(f"it is glTF {document.version}, which is newer than meshgpu")
         document.check_extensions(context)
         if document.version.startswith("2") and context.options.importer == "auto":
-            return _scene(document, context, images)
+            return turn_mirrored_skins(_scene(document, context, images))
     except _MALFORMED as error:
         problem = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
         raise DamagedFileError(f"it is not valid glTF: {problem}") from error
@@ -49,7 +46,7 @@ def read_gltf(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Sc
         context.warn("unsupported-feature", f"{name} is not read through Assimp; use importer='auto'")
     if file.format != "glb":
         file.content, file.format = to_utf8(file.content), "gltf"
-    return read_with_assimp(file, context, images)
+    return turn_mirrored_skins(read_with_assimp(file, context, images))
 
 
 def _scene(document: Document, context: ReadContext, images: ImageDecoder) -> Scene:
@@ -58,10 +55,7 @@ def _scene(document: Document, context: ReadContext, images: ImageDecoder) -> Sc
     primitives = Primitives(document, accessors, materials.uv_sets, context)
     hierarchy = Hierarchy(document, accessors, primitives, context)
     hierarchy.graph.transforms()  # malformed transforms are this file's fault, so they must fail here
-    clips = [
-        _clip(clip, name_of(clip, f"clip{index}"), hierarchy, accessors, context)
-        for index, clip in enumerate(document.json.get("animations", ()))
-    ]
+    clips = read_clips(document, hierarchy, accessors, context)
     meshes = primitives.meshes
     context.worth_caching |= len(meshes) >= _PARTS_WORTH_CACHING
     needs_default = any(mesh.material == len(document.json.get("materials", ())) for mesh in meshes)
@@ -72,32 +66,3 @@ def _scene(document: Document, context: ReadContext, images: ImageDecoder) -> Sc
     if (extras := extras_of(document.json, shown)) is not None:
         scene.extras = extras
     return scene
-
-
-def _clip(clip: Json, name: str, hierarchy: Hierarchy, accessors: Accessors, context: ReadContext) -> Animation:
-    channels = []
-    for channel in clip.get("channels", ()):
-        target, sampler = channel["target"], clip["samplers"][int(channel["sampler"])]
-        node, path = hierarchy.numbers.get(target.get("node")), target["path"]
-        if path not in (*PATH_WIDTHS, "weights"):
-            what = (extension(target, "KHR_animation_pointer") or {}).get("pointer", path)
-            context.warn("bad-animation", f"clip {name!r}: the animation of {what} is left out")
-            continue
-        if node is None:
-            context.warn("bad-animation", f"clip {name!r}: ignored a {path} channel that has no node in the scene")
-            continue
-        interpolation = _INTERPOLATIONS[sampler.get("interpolation", "LINEAR")]
-        times = accessors.floats(sampler["input"], 1)[:, 0]
-        values = accessors.floats(sampler["output"], PATH_WIDTHS.get(path, 1))
-        shape = (len(times), 3) if interpolation == "cubic" else (len(times),)
-        rows = len(times) * (3 if interpolation == "cubic" else 1)
-        if not rows or not len(values) or (len(values) % rows if path == "weights" else len(values) != rows):
-            context.warn("bad-animation", f"clip {name!r}: ignored a {path} channel whose times and values differ")
-            continue
-        holders, keys = (
-            hierarchy.instances.get(node, [node]) if path == "weights" else [node],
-            values.reshape(*shape, -1),
-        )
-        context.budget.spend(keys.nbytes * (len(holders) - 1))
-        channels += [Channel(at, hierarchy.graph.names[at], path, interpolation, times, keys) for at in holders]
-    return Animation(name, 0.0, tuple(channels))

@@ -1,0 +1,1 @@
+"""Clips of one file on the nodes of another."""
