@@ -1,5 +1,6 @@
 """One frame: its draws wait here, and then each pass takes the same steps over them."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import moderngl
@@ -78,21 +79,25 @@ class Frame:
 
         With shadows they may have to wait: to read the maps, or so as not to overtake what does.
         """
-        program, draw = renderable.program, (renderable, matrices, renderable.passes)
+        program = renderable.program
         assert program
         waits = self.has_shadows and (program.reads_shadows or not self._settings.is_strict)
         if waits or renderable.passes & BLENDED:
-            renderable.settings = ProgramSettings(self._objects.device.gl, program.glo, program.own_uniforms)
+            settings = ProgramSettings(self._objects.device.gl, program.glo, program.own_uniforms)
+            renderable = replace(renderable, settings=settings)
             self._waiting_programs[program.glo] = renderable.name
-        if self.has_shadows and not waits:
-            self._draw(DrawQueue([draw]), self._opaque_passes)
-            draw = renderable, matrices, renderable.passes & BLENDED
-        self.queue.add(*draw)
-        self._flush()
+        if waits:
+            self.queue.add(renderable, matrices, renderable.passes)
+        elif self.has_shadows:  # all else waits for the maps
+            self._draw_opaque_parts(DrawQueue([(renderable, matrices, renderable.passes)]), self.queue)
+        else:
+            self.queue.add(renderable, matrices, renderable.passes)
+            self._flush()
 
     def keep_vertices_of(self, model: ModelResources) -> None:
         """They are about to be rewritten. What cannot be drawn now gets a copy of them."""
-        self._flush()
+        if self.queue and not self.has_shadows:  # for which later draws count too
+            self._flush()
         self._objects.device.enter()
         self._kept_vertices.append(kept := KeptVertices(model, self._objects.device))
         for renderables in (self.queue.renderables, self._half_drawn.renderables):
@@ -124,14 +129,16 @@ class Frame:
                 self._submitter.close()
 
     def _flush(self) -> None:
-        """Draw the opaque parts that wait, unless they need shadow maps, for which later draws count too."""
-        if self.queue and not self.has_shadows:
-            draws, self.queue = self.queue, DrawQueue()
-            self._gone_out.append(draws)
-            self._draw(draws, self._opaque_passes)
-            for renderable, matrices, passes in draws:
-                if passes & BLENDED:
-                    self._half_drawn.add(renderable, matrices, BLENDED)
+        draws, self.queue = self.queue, DrawQueue()
+        self._draw_opaque_parts(draws, self._half_drawn)
+
+    def _draw_opaque_parts(self, draws: DrawQueue, waiting: DrawQueue) -> None:
+        """Their blended parts join `waiting`."""
+        self._gone_out.append(draws)
+        self._draw(draws, self._opaque_passes)
+        for renderable, matrices, passes in draws:
+            if passes & BLENDED:
+                waiting.add(renderable, matrices, BLENDED)
 
     def _draw(self, draws: DrawQueue, passes: tuple[Pass, ...], shadows: ShadowLights | None = None) -> None:
         self._check()

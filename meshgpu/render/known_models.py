@@ -93,17 +93,19 @@ class KnownModel(MaterialWatcher):
             resources.check_usable()
         resources.vertex_array(self._device)  # refuses an unrelated context
         materials = resources.materials.current(data)
-        if materials is not self._uploaded:
+        if is_restyled := materials is not self._uploaded:
             morphed = [name for name in MORPHED_ATTRIBUTES if getattr(data, name) is not None]
-            attributes, known = [*resources.vertex_layout.slots, *morphed], self._surfaces
-            self._surfaces = {each: known.get(each) or surface_of(each, attributes) for each in materials}
+            attributes = [*resources.vertex_layout.slots, *morphed]
+            self._surfaces = {each: self._surfaces.get(each) or surface_of(each, attributes) for each in materials}
             self._uploaded = materials
             self._parts.clear()
             self._own_parts.clear()
-            if frame:
-                frame.restyled.add(resources.materials)
         if len(data.nodes.placements):
             self.at_rest = self.renderable(None)
+        if is_restyled and frame:
+            frame.restyled.add(resources.materials)
+        elif is_restyled:
+            resources.materials.free_unused()
         if frame:
             frame.callers_textures |= dict.fromkeys(resources.materials.callers_textures, data.name)
         self.watch(data)
@@ -117,7 +119,7 @@ class KnownModel(MaterialWatcher):
         return parts.renderable(geometry_of(self.data).rest if pose is None else pose)
 
     def renderable_with(self, program: UserProgram, pose: Snapshot | None) -> Renderable:
-        """A new one for each draw, which has its own settings of the program."""
+        """A new one for each draw, so that draws under different uniforms never share a call."""
         rest = geometry_of(self.data).rest
         program.warn_if_pose_is_lost(self.resources, pose := rest if pose is None else pose, rest)
         if (parts := self._own_parts.get(program)) is None:
@@ -174,7 +176,7 @@ class KnownModel(MaterialWatcher):
         if merges := not program and self._merges():
             self._multi_draw_buffers = self._multi_draw_buffers or MultiDrawBuffers(resources.device, data)
         buffers = self._multi_draw_buffers if merges else None
-        distinct, numbers = in_drawing_order(surfaces)
+        distinct, numbers = in_drawing_order(surfaces, is_faded)
         if (order := self._orders.get(key := (numbers, data.variant, merges))) is None:
             if len(self._orders) == _ORDERS_KEPT:
                 self._orders.clear()
@@ -185,8 +187,8 @@ class KnownModel(MaterialWatcher):
             for surface, submesh, is_skinned in order.kinds
         ]
         array = resources.vertex_array(self._device, program.inputs_for(resources) if program else frozenset())
-        source = Source(resources, self._uploaded, array, buffers, program, style.batching and not program)
-        return Parts(source, order, drawn)
+        source = Source(resources, self._uploaded, array, buffers, style.batching and not program)
+        return Parts(source, order, drawn, program)
 
 
 def _is_worth_a_pose_table(data: ModelData) -> bool:

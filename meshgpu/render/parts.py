@@ -32,7 +32,6 @@ class Source(NamedTuple):
     vertex_array: VertexArray
     multi_draw_buffers: MultiDrawBuffers | None
     """None unless parts can share calls."""
-    program: UserProgram | None
     is_culled: bool
 
 
@@ -47,26 +46,29 @@ class _Selection(NamedTuple):
 
 
 class Parts:
-    def __init__(self, source: Source, order: PartOrder, surfaces: list[tuple[Surface, ...]]) -> None:
+    def __init__(
+        self, source: Source, order: PartOrder, surfaces: list[tuple[Surface, ...]], program: UserProgram | None
+    ) -> None:
         """`surfaces` has, for each of the order's kinds, the one or two that it is drawn with."""
         listed = [(surface, kind, surface is own[-1]) for kind, own in enumerate(surfaces) for surface in own]
         listed.sort(key=lambda item: item[0].is_blended)
         self._surfaces = [surface for surface, _, _ in listed]
         keys = state_keys((sort_number(each.variant), each.first_texture) for each in self._surfaces)
         columns = [
-            (kind, key, id(surface), number, surface.backdrop, is_last)
+            (kind, key, id(surface), number, surface.backdrop, surface.order == "solid", is_last)
             for number, ((surface, kind, is_last), key) in enumerate(zip(listed, keys, strict=True))
         ]
         kinds, *by_surface = np.array(columns, np.int64).T
         counts = np.diff(order.edges).take(kinds)
         self._parts = parts = order.parts.take(ranges(order.edges.take(kinds), counts))
-        for field, values in zip(("key", "state", "surface", "backdrop", "is_counted"), by_surface, strict=True):
+        fields = "key", "state", "surface", "backdrop", "is_solid", "is_counted"
+        for field, values in zip(fields, by_surface, strict=True):
             parts[field] = values.repeat(counts)
         parts["triangles"] *= parts["is_counted"]
         for field in ("shape", "group"):  # the lowest bit is for mirroring
             parts[field] = parts["surface"].astype(np.int64) << 32 | parts[field] << 1
 
-        self._source, program = source, source.program
+        self._source, self._opaque_pass = source, OWN_PROGRAM if program else OPAQUE
         self._opaque_surfaces = sum(not surface.is_blended for surface in self._surfaces)
         tabled = [Switch.POSE_TABLE in surface.variant.switches for surface in self._surfaces]
         self._needs_texels = program.reads_poses if program else any(tabled)
@@ -88,7 +90,7 @@ class Parts:
         self._renderables.clear()
 
     def _posed(self, pose: Snapshot) -> Renderable:
-        resources, materials, vertex_array, multi_draw_buffers, program, is_culled = self._source
+        resources, materials, vertex_array, multi_draw_buffers, is_culled = self._source
         is_crowd = pose.world.ndim == 4
         selection = self._selection(pose[0] if is_crowd else pose)
         layers, (opaque, blended, _) = selection.layers, selection.counts
@@ -100,21 +102,21 @@ class Parts:
         by_pose = 3, -1, pose.visible.shape[-1]
         low, high = (centres - halves).reshape(by_pose).min(axis=2), (centres + halves).reshape(by_pose).max(axis=2)
         boxes = np.concatenate([high + low, high - low]) / 2
-        header = (
-            boxes[:, 0],
-            selection.counts,
-            selection.placements,
-            self._fewest_instances,
-            vertex_array.glo,
-            not is_culled,
-            pose.visible.shape[-1] > 1,
-            self._needs_texels,
-            is_crowd,
-        )
+        header = {
+            "box": boxes[:, 0],
+            "part_counts": selection.counts,
+            "placements": selection.placements,
+            "fewest_instances": self._fewest_instances,
+            "vertex_array": vertex_array.glo,
+            "is_never_culled": not is_culled,
+            "has_parts": pose.visible.shape[-1] > 1,
+            "has_texels": self._needs_texels,
+            "is_crowd": is_crowd,
+        }
         return Renderable(
-            np.array(header, HEADER).tobytes(),
+            np.array(tuple(header.values()), HEADER).tobytes(),
             layers,
-            (OWN_PROGRAM if program else OPAQUE) * bool(opaque) | BLENDED * bool(blended),
+            self._opaque_pass * bool(opaque) | BLENDED * bool(blended),
             (self._kind, selection.signature) if multi_draw_buffers else object(),
             boxes,
             np.concatenate([centres, halves]),

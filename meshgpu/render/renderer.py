@@ -1,13 +1,13 @@
 """`Renderer`: takes a frame's draws, and issues them when the frame ends."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from itertools import product
 from typing import Any, Literal, get_args
 
 import moderngl
 
-from meshgpu.data.matrices import IDENTITY_BYTES, MatrixLike, transform_bytes
+from meshgpu.data.matrices import IDENTITY_BYTES, MatrixLike, finite_transform_bytes, transform_bytes
 from meshgpu.data.model_data import geometry_of
 from meshgpu.data.pose import Pose, snapshot_of
 from meshgpu.data.poses import Poses, crowd_of
@@ -74,7 +74,7 @@ class Renderer:
 
     def frame(self, view: MatrixLike, projection: MatrixLike) -> AbstractContextManager[None]:
         """The block to `draw` in. The picture is complete when it ends, and GL's state is as it was."""
-        return self._frame(view, projection)
+        return _Block(lambda: self._frame(view, projection))
 
     def prepare(self, models: Model | Iterable[Model]) -> None:
         """Compile all shaders that drawing `models` can need, and prefilter the environment map.
@@ -233,6 +233,20 @@ class DataRenderer(Renderer):
     _shadings = DATA_SHADINGS
 
 
+class _Block:
+    """It can be entered again, which one from `contextmanager` cannot."""
+
+    def __init__(self, make: Callable[[], AbstractContextManager[None]]) -> None:
+        self._make = make
+
+    def __enter__(self) -> None:
+        (entered := self._make()).__enter__()
+        self._entered = entered
+
+    def __exit__(self, *error: Any) -> None:
+        self._entered.__exit__(*error)
+
+
 def _snapshot_for(pose: Pose | Poses, known: KnownModel, copies: int) -> Snapshot:
     if isinstance(pose, Poses):
         return crowd_of(pose, geometry_of(known.data), copies, "instances").snapshot
@@ -256,4 +270,4 @@ def _as_given(transform: MatrixLike | None, instances: MatrixLike | None) -> byt
     """A user's shader gets whole matrices, with no tint in them."""
     if instances is not None:
         return placed_instances(instances, transform).tobytes()
-    return IDENTITY_BYTES if transform is None else transform_bytes(transform, "transform")
+    return IDENTITY_BYTES if transform is None else finite_transform_bytes(transform, "transform")

@@ -106,9 +106,9 @@ class Submitter:
     def _issue(self, copies: Copies, calls: Calls, camera_mirrors: bool) -> None:
         """There may be thousands of calls, so the state is set once for each run, and the plainest call is inline."""
         parts, renderables, draws = calls.parts, copies.renderables, copies.draws.take(calls.copies)
-        bindings = copies.bindings.take(calls.copies) ^ parts["is_mirrored"] ^ camera_mirrors
-        edges = run_edges(parts["state"], bindings, calls.kinds, calls.captures.cumsum())
-        by_run = draws, parts["surface"], bindings, calls.kinds, calls.captures
+        mirrored = copies.is_mirrored.take(calls.copies) ^ parts["is_mirrored"] ^ camera_mirrors
+        edges = run_edges(parts["state"], mirrored, calls.kinds, calls.captures.cumsum())
+        by_run = draws, parts["surface"], mirrored, calls.kinds, calls.captures
         runs = zip(*[column[edges[:-1]].tolist() for column in by_run], np.diff(edges).tolist(), strict=True)
         matrices = np.concatenate([parts["node"], copies.matrices.take(calls.copies, axis=0)], axis=1)
         each_call = zip(
@@ -124,13 +124,13 @@ class Submitter:
         functions, state, pipeline, bound, binds = self._gl, self._state, None, -1, 0
         bind, set_matrices = functions.BindVertexArray, functions.UniformMatrix4fv
         draw_elements = functions.DrawElementsBaseVertex
-        for draw, number, binding, kind, captures, length in runs:
+        for draw, number, is_mirrored, kind, captures, length in runs:
             surface = renderables[draw].surfaces[number]
             if captures:
                 self._capture_backdrop()
-            if (wanted := (surface.pipeline, kind, binding)) != pipeline:
+            if (wanted := (surface.pipeline, kind, is_mirrored)) != pipeline:
                 pipeline = wanted
-                program, mode = self._use_pipeline(surface, kind, bool(binding & 1)), gl.MODES[surface.primitive]
+                program, mode = self._use_pipeline(surface, kind, is_mirrored), gl.MODES[surface.primitive]
                 reads_poses = program is not None and program.reads_poses
             state.bind_material(surface.block)
             if program:
@@ -144,7 +144,7 @@ class Submitter:
                 else:
                     set_matrices(program.matrices_location, 2, False, pair)
                     if reads_poses:
-                        self._bind_poses(renderables[draws.item(at)], binding >> 1)
+                        self._bind_poses(copies, calls.copies.item(at))
                         functions.Uniform1i(program.row_location, calls.pose_rows.item(at))
                 if kind == SINGLE:
                     draw_elements(mode, count, index_type, offset, base_vertex)
@@ -177,13 +177,13 @@ class Submitter:
         copy, part = calls.copies[at], calls.parts[at]
         renderable = copies.renderables[copies.draws[copy]]
         if renderable.texels:
-            self._bind_poses(renderable, copies.bindings[copy] >> 1)
+            self._bind_poses(copies, copy)
         transform = None if calls.kinds[at] == INSTANCED else copies.matrices[copy]
         self._user_draws.prepare(self._state, renderable, part, transform, int(copies.pose_rows[copy]))
 
-    def _bind_poses(self, renderable: Renderable, table: int) -> None:
-        self._state.bind_pose_table(self._objects.pose_tables[table])
-        if morphs := renderable.resources.morphs:
+    def _bind_poses(self, copies: Copies, copy: int) -> None:
+        self._state.bind_pose_table(self._objects.pose_tables[copies.tables.item(copy)])
+        if morphs := copies.renderables[copies.draws.item(copy)].resources.morphs:
             self._state.bind_textures([(MORPH_UNIT, morphs.texture.glo, 0)], _MORPH_UNITS)
 
     def _capture_backdrop(self) -> None:

@@ -1,6 +1,8 @@
 """What the manual says a frame keeps, restores and leaves alone."""
 
 import copy
+import gc
+import weakref
 
 import moderngl
 import numpy as np
@@ -10,6 +12,7 @@ from support import (
     BLACK,
     BLUE,
     GREEN,
+    PROJECTION,
     QUARTERS,
     RED,
     WHITE,
@@ -27,6 +30,7 @@ from support import (
 import meshgpu
 from assets import shapes
 from assets.gltf_writer import Gltf
+from meshgpu.gpu.user_program import user_program
 
 PLACED = """#version 330 core
 #include "meshgpu/skinning"
@@ -214,3 +218,39 @@ def test_a_changed_material_costs_other_models_nothing(screen, monkeypatch):
     screen.draw(pulsing)
     twin.base_color = 0, 1, 0
     assert centre(screen.frame(lambda r: [r.draw(model) for model in (pulsing, *others)])).tolist() == GREEN
+
+
+@pytest.mark.parametrize("batching", [True, False])
+def test_solid_parts_that_are_marked_as_blended_are_drawn_after_opaque_ones_from_back_to_front(screen, batching):
+    icon, panel = (screen.load(square_gltf(picture=[[color]], alphaMode="BLEND")) for color in (GREEN, RED))
+    wall, screen.ctx.depth_func, screen.renderer.batching = screen.load(square_gltf()), "<=", batching
+    assert centre(screen.frame(lambda r: [r.draw(model) for model in (panel, icon, wall)])).tolist() == GREEN
+    screen.ctx.depth_func = "1"
+    assert centre(screen.frame(lambda r: [r.draw(icon, matrix((0, 0, 1))), r.draw(panel)])).tolist() == GREEN
+
+
+def test_a_frame_can_be_entered_again_and_survives_an_error_that_is_caught(screen):
+    model, own = screen.load(square_gltf()), program(screen, "", "vec4(1.0)")
+    frame = screen.renderer.frame(matrix(), PROJECTION)
+    for _ in range(2):
+        screen.framebuffer.clear()
+        with frame:
+            screen.renderer.draw(model)
+            with pytest.raises(meshgpu.UsageError, match="NaN"):
+                screen.renderer.draw(model, matrix((np.nan, 0, 0)), program=own)
+        assert centre(screen.picture()).tolist() == WHITE
+
+
+def test_nothing_is_kept_of_released_programs_or_of_materials_changed_before_prepare(screen):
+    model, counts, programs = screen.load(square_gltf()), [], []
+    for step in range(4):
+        model.data.materials[0].base_color_texture = meshgpu.Texture(meshgpu.Image(np.full((1, 1, 3), step, np.uint8)))
+        screen.renderer.prepare(model)
+        counts.append(gl_objects(screen.ctx)["Texture"])
+    for _ in range(3):
+        screen.draw(model, program=(own := program(screen, "", "vec4(1.0)")))
+        programs.append(weakref.ref(user_program(own, None)))
+    del own
+    screen.draw(model)
+    gc.collect()
+    assert counts == [1] * 4 and not any(program() for program in programs)

@@ -37,16 +37,21 @@ class Calls(NamedTuple):
 
 
 def merge(copies: Copies, rows: Rows, drawing: Pass, camera: Camera) -> Calls:
+    """A row either repeats the one before it as a further instance, joins it as a further entry, or starts a call.
+
+    copy and submesh    a0       a1       a2       b2       c2       c3
+    the row             starts   joins    starts   repeats  repeats  starts
+    the call            multi-draw        instanced                  single
+    """
     batches, parts, order = rows.batches, rows.parts, rows.order
     owners = rows.owners.take(order)
     sizes = batches.counts.take(owners)
     is_lone = sizes == 1
     are_lone = is_lone[1:] & is_lone[:-1]
-    # Whether each row is a further instance of the one before it, or else a further entry beside it.
     repeats, joins = np.zeros((2, len(order) + 1), bool)
     repeats[1:-1] = are_lone & _is_as_before(parts["shape"][order]) & _is_as_before(batches.keys.take(owners))
     joins[1:-1] = are_lone & _is_as_before(parts["group"][order]) & _is_as_before(owners)
-    joins[1:-1] &= ~(repeats[:-2] | repeats[1:-1] | repeats[2:])
+    joins[1:-1] &= ~(repeats[:-2] | repeats[1:-1] | repeats[2:])  # no instance is an entry too
     edges = (~(repeats | joins)).nonzero()[0]
 
     firsts, first_batches = parts.take(order.take(edges[:-1])), owners.take(edges[:-1])

@@ -58,7 +58,9 @@ def _batches(copies: Copies, shown: Array, is_cut: Array, *, one_by_one: bool) -
     sizes = np.bincount(kinds).take(kinds)
     is_instanced = sizes >= fewest
     is_alone = (is_cut.take(shown) & (sizes <= _MOST_INSTANCES_CULLED_BY_PART)) | one_by_one
-    keys = np.where(is_instanced, kinds, shown).astype(np.int64) << 24 | copies.bindings.take(shown)
+    # A kind is the index of its first copy, so one that is no instance can have its own index as a kind.
+    keys = np.where(is_instanced, kinds, shown).astype(np.int64) * max(len(copies.pose_tables), 1)
+    keys = 2 * (keys + copies.tables.take(shown)) + copies.is_mirrored.take(shown)  # no call can span these
     order = np.arange(len(keys)) if one_by_one else keys.argsort(kind="stable")
     edges = run_edges(keys.take(order), np.where(is_alone, shown, -1).take(order))
     firsts = order.take(edges[:-1])

@@ -54,7 +54,8 @@ def gather(draws: DrawQueue, *, joins_draws: bool, table_texels: int) -> Copies:
         boxes,
         *transform_boxes(boxes[:3], boxes[3:], axes.transpose(2, 0, 1)),
         owners.searchsorted(kinds).take(owners),
-        2 * table_numbers + (determinant(*axes[:3]) < 0),
+        determinant(*axes[:3]) < 0,
+        table_numbers,
         pose_rows.astype(np.int32),
     )
 

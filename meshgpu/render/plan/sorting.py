@@ -1,7 +1,7 @@
 """Step 3: sort the rows by one integer key. Equal keys keep their order: that of the draws, and each model's own.
 
     by state    | stage 23 | program 20 | first texture 20 |
-    by depth    | distance of the part's centre, negated 64 |
+    by depth    | is not solid 1 | distance of the part's centre, negated 62 |
 
 A model's own order decides which of two coplanar parts shows, so it must survive. Wherever it runs against the
 other fields, a new stage begins.
@@ -40,4 +40,5 @@ def _depth_keys(copies: Copies, rows: Rows, camera: Camera) -> Array:
     centres, _ = part_boxes(copies, rows, np.ones(len(rows.batches.firsts), bool))
     # As integers, floats keep their order, except that the negative ones run backwards.
     bits = (0.0 - np.einsum("i,in->n", np.array(camera.depth_axis[:3]), centres)).view(np.int64)
-    return np.where(bits < 0, np.iinfo(np.int64).min - bits, bits)
+    nearness = np.where(bits < 0, np.iinfo(np.int64).min - bits, bits) >> 2
+    return nearness + (~rows.parts["is_solid"]).astype(np.int64) * (1 << 62)

@@ -47,6 +47,7 @@ PART = np.dtype(
         ("backdrop", "i4"),  # 0 unless it is glass; equal for glass that can share a backdrop
         ("placement", "i4"),
         ("triangles", "i4"),
+        ("is_solid", "?"),  # though it is among the blended parts
         ("is_counted", "?"),  # false for the first half of a part that is drawn twice
         ("is_mirrored", "?"),
         ("node", "f4", (4, 4)),  # for a shader that has no pose table
@@ -87,8 +88,9 @@ class Copies(NamedTuple):
     """(3, N) boxes in the world."""
     kinds: Array
     """The first of the copies that the same calls could draw."""
-    bindings: Array
-    """Twice the number of its pose table, and one more if its matrix mirrors. No call can span two values."""
+    is_mirrored: Array
+    tables: Array
+    """Which of `pose_tables` has its pose."""
     pose_rows: Array
     """Where its pose starts in that table."""
 

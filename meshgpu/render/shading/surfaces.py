@@ -13,8 +13,8 @@ from meshgpu.gpu.materials import UploadedMaterial
 from meshgpu.render.shading.variants import Switch, Variant, defines_of
 
 Order = Literal["opaque", "masked", "solid", "partly solid", "blended", "glass"]
-"""The two solid kinds are marked as blended. What is solid of them is drawn with the opaque parts, and hides what is
-behind it. Glass is sorted as blended parts are, but mixes the backdrop in by itself, and writes depth."""
+"""The two solid kinds are marked as blended. What is solid of them is drawn before the other blended parts, and
+hides what is behind it. Glass is sorted as blended parts are, but mixes the backdrop in by itself, and writes depth."""
 
 _SOLID_ALPHA = SOLID / 255
 _UNKNOWN = Opacity(has_clear=True, has_solid=True, is_solid=False, is_cut_out=False)
@@ -84,9 +84,11 @@ def surface_of(material: UploadedMaterial, attributes: Collection[str]) -> Surfa
     return Surface(order, variant, material.textures, material.block, values.double_sided)
 
 
-def in_drawing_order(surfaces: list[Surface]) -> tuple[list[Surface], tuple[int, ...]]:
+def in_drawing_order(surfaces: list[Surface], is_faded: bool) -> tuple[list[Surface], tuple[int, ...]]:
     """The distinct ones, in the order that needs the fewest changes of program and texture, and each one's place."""
-    distinct = sorted(dict.fromkeys(surfaces), key=lambda s: (s.is_blended, defines_of(s.variant), s.textures))
+    distinct = sorted(
+        dict.fromkeys(surfaces), key=lambda s: (s.is_blended or is_faded, defines_of(s.variant), s.textures)
+    )
     numbers = {surface: number for number, surface in enumerate(distinct)}
     return distinct, tuple(map(numbers.__getitem__, surfaces))
 
@@ -114,9 +116,9 @@ def _drawn(
     halves: list[tuple[Order, Switch]] = [(surface.order, Switch.NONE)]
     is_glass = TRANSMISSION in variant.features  # it needs the backdrop, so even its solid part keeps its turn
     if surface.order == "solid":
-        halves = [("glass", Switch.SOLID_PART) if is_glass else ("opaque", Switch.NONE)]
+        halves = [("glass", Switch.SOLID_PART) if is_glass else ("solid", Switch.NONE)]
     elif surface.order == "partly solid":
-        halves = [("glass" if is_glass else "opaque", Switch.SOLID_PART), ("blended", Switch.CLEAR_PART)]
+        halves = [("glass" if is_glass else "solid", Switch.SOLID_PART), ("blended", Switch.CLEAR_PART)]
     if is_faded:
         halves = [("blended", halves[-1][1])]
     surface = surface._replace(primitive=primitive)
