@@ -16,7 +16,7 @@ def example(name, *arguments):
     return result
 
 
-@pytest.mark.parametrize("name", ["game.py", "in_moderngl_window.py"])
+@pytest.mark.parametrize("name", ["game.py", "crowd.py", "in_moderngl_window.py"])
 def test_window_examples_show_grass(open_window, name):
     window = open_window(ROOT / "examples" / name, title="meshgpu example|game")
     window.shows(lambda p: ((p[..., 1] > p[..., 0] + 30) & (p[..., 1] > p[..., 2] + 60)).sum() > 3000)
