@@ -8,7 +8,6 @@ from typing import Unpack, get_args
 
 import moderngl
 
-from meshgpu.data.image_scaling import with_smaller_images
 from meshgpu.data.model_data import ModelData, geometry_of
 from meshgpu.data.validate import validate_callers
 from meshgpu.errors import UsageError, check_choice
@@ -18,6 +17,7 @@ from meshgpu.gpu.model import Model
 from meshgpu.gpu.textures import needed_images
 from meshgpu.gpu.upload import upload_in_steps
 from meshgpu.read.files.source import Source
+from meshgpu.read.finishing import FINISHING_OPTIONS, finished
 from meshgpu.read.options import ReadOptions, checked
 from meshgpu.read.pipeline import read_model
 from meshgpu.render.shading.sources import register_includes
@@ -73,10 +73,10 @@ def _device_of(ctx: moderngl.Context | None) -> Device:
 def data_of(source: Source | ModelData, read_options: ReadOptions) -> ModelData:
     if not isinstance(source, ModelData):
         return read_model(source, **read_options)
-    if too_late := [name for name in read_options if name != "max_texture_size"]:
+    if too_late := [name for name in read_options if name not in FINISHING_OPTIONS]:
         raise UsageError(f"{', '.join(too_late)} cannot apply to {source.name}, which has been read already")
     validate_callers(source)
-    return with_smaller_images(source, checked(read_options).max_texture_size) if read_options else source
+    return finished(source, checked(read_options)) if read_options else source
 
 
 class Loading:

@@ -81,6 +81,16 @@ def extended_gltf():
     return gltf
 
 
+def compressible_gltf():
+    """Of stored/format-3-blocks.mgpu, with `compress_textures`: a cut-out of odd size, and a grey map."""
+    down, across = np.indices((70, 90))
+    gltf = Gltf()
+    leaf = gltf.texture(np.dstack([across * 2, 200 - down, down + across, np.where(across < 60, 255, 0)]))
+    shade = gltf.texture(np.dstack([80 + down + across] * 3))
+    gltf.node(mesh=gltf.mesh(shapes.square(), gltf.material(texture=leaf, alphaMode="MASK", occlusionTexture=shade)))
+    return gltf
+
+
 def furnished_level_gltf():
     """Of stored/format-2-level.*: `every_feature_gltf` with extras, a camera, lights and a hidden node."""
     gltf, lights = every_feature_gltf(), "KHR_lights_punctual"

@@ -10,6 +10,7 @@ from meshgpu.cli.common import (
     output_folder,
     positive,
     progress_bar,
+    progress_reported,
     read_options,
     report,
     report_warnings,
@@ -20,6 +21,7 @@ from meshgpu.read.opening import model_files
 
 SUMMARY = "write models as .mgpu files, which open at once and without Assimp"
 EXAMPLES = """examples:
+  meshgpu bake models -o baked --compress-textures --optimize-meshes
   meshgpu bake ship.obj hero.fbx -o game/models
   meshgpu bake scans/ -o game/models --up z --scale 0.001"""
 
@@ -28,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="model files, or folders of them")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="the folder to write to")
     parser.add_argument("-j", "--jobs", type=positive, metavar="N", help="files at a time (one for each processor)")
-    add_read_arguments(parser, with_cache=False)
+    add_read_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -44,8 +46,11 @@ def run(args: argparse.Namespace) -> int:
             bar.write(printable(f"{result.source} -> {result.output}"))
         bar.update()
 
-    with progress_bar(len(files)) as bar, ThreadPoolExecutor(args.jobs) if args.jobs else nullcontext() as executor:
-        results = bake(files, folder, executor=executor, on_done=show, **read_options(args))
+    options = read_options(args)
+    options["cache"] &= args.compress_textures  # nothing else takes long enough to be worth a second copy
+    threads = ThreadPoolExecutor(args.jobs) if args.jobs else nullcontext()
+    with progress_bar(len(files)) as bar, progress_reported(), threads as executor:
+        results = bake(files, folder, executor=executor, on_done=show, **options)
     failures = sum(result.error is not None for result in results)
     print(f"{len(results) - failures} baked, {failures} failed")
     return 1 if failures else 0

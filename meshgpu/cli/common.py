@@ -1,16 +1,19 @@
 """What the commands share."""
 
 import argparse
+import logging
 import math
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn, get_args
 
 from meshgpu.data.crease_angle import DEFAULT_CREASE_ANGLE
 from meshgpu.data.records import ModelWarning
 from meshgpu.errors import UsageError, printable
+from meshgpu.read.finishing import progress_log
 from meshgpu.read.options import Importer, ReadOptions, UpAxis
 
 
@@ -23,7 +26,7 @@ class Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: {printable(message)} (see {self.prog} --help)\n")
 
 
-def add_read_arguments(parser: argparse.ArgumentParser, *, with_cache: bool = True) -> None:
+def add_read_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading")
     add = group.add_argument
     add("--up", type=str.lower, choices=get_args(UpAxis), default="y", help="the model's up axis (write --up=-z)")
@@ -36,11 +39,12 @@ def add_read_arguments(parser: argparse.ArgumentParser, *, with_cache: bool = Tr
         help="in a model without normals, edges that bend more are hard (default %(default)g; 180 smooths everything)",
     )
     add("--max-texture-size", type=positive, metavar="PIXELS", help="scale larger images down")
+    add("--compress-textures", action="store_true", help="keep images in GPU blocks, at a quarter of the memory")
+    add("--optimize-meshes", action="store_true", help="order triangles and vertices for the GPU's caches")
     add("--search-path", action="append", default=[], metavar="DIR", help="a further folder for textures")
     add("--root", metavar="DIR", help="read nothing outside this folder")
     add("--importer", choices=get_args(Importer), default="auto", help="assimp: no direct readers")
-    if with_cache:
-        add("--no-cache", action="store_true", help="neither use nor fill the cache")
+    add("--no-cache", action="store_true", help="neither use nor fill the cache")
 
 
 def read_options(args: argparse.Namespace) -> ReadOptions:
@@ -49,10 +53,12 @@ def read_options(args: argparse.Namespace) -> ReadOptions:
         "scale": args.scale,
         "crease_angle": args.crease_angle,
         "max_texture_size": args.max_texture_size,
+        "compress_textures": args.compress_textures,
+        "optimize_meshes": args.optimize_meshes,
         "search_paths": args.search_path,
         "root": args.root,
         "importer": args.importer,
-        "cache": not getattr(args, "no_cache", True),
+        "cache": not args.no_cache,
     }
 
 
@@ -100,6 +106,23 @@ def report(message: object) -> None:
         sys.modules["tqdm"].tqdm.write(line, file=sys.stderr)
     else:
         print(line, file=sys.stderr)
+
+
+@contextmanager
+def progress_reported() -> Iterator[None]:
+    """Prints each slow step of reading, such as a texture's compression."""
+
+    class Handler(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            report(record.getMessage())
+
+    progress_log.setLevel(logging.INFO)
+    progress_log.addHandler(handler := Handler())
+    try:
+        yield
+    finally:
+        progress_log.removeHandler(handler)
+        progress_log.setLevel(logging.NOTSET)
 
 
 def report_warnings(source: object, warnings: Iterable[ModelWarning]) -> None:

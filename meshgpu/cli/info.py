@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from meshgpu.cli.common import add_read_arguments, megabytes, read_options
-from meshgpu.data.ktx2 import bytes_of, size_of
+from meshgpu.data.block_image import bytes_of, size_of
 from meshgpu.data.material import Material, images_of, textures_of
 from meshgpu.data.model_data import ModelData, geometry_of, vertex_arrays
 from meshgpu.errors import printable

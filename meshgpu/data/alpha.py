@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from meshgpu.data.ktx2 import Ktx2Image
+from meshgpu.data.block_image import BlockImage
 from meshgpu.data.material import Image
 from meshgpu.geometry.arrays import Array
 
@@ -22,21 +22,22 @@ class Opacity(NamedTuple):
     is_cut_out: bool
     """Clear or solid except along edges, so that a mip level's alpha is the share that is covered."""
     has_fringe: bool = False
-    """Whether it is to be `bled`. That means re-encoding a KTX2 image, so there the clear texels must really differ."""
+    """Whether it is to be `bled`. That means encoding blocks again, so there the clear texels must really differ."""
 
 
 _KNOWN: WeakKeyDictionary[Image, dict[int, Opacity]] = WeakKeyDictionary()
 
 
 def opacity_of(image: Image, channel: int = 3) -> Opacity:
-    if isinstance(image, Ktx2Image) and channel == 3 and not image.has_alpha:
+    if isinstance(image, BlockImage) and channel == 3 and not image.has_alpha:
         return Opacity(False, True, True, False)
-    known = _KNOWN.setdefault(image, {})
+    known = image.opacities if isinstance(image, BlockImage) else _KNOWN.setdefault(image, {})
     if channel not in known:
-        values = image.pixels[..., channel]
+        pixels = image.decoded() if isinstance(image, BlockImage) else image.pixels
+        values = pixels[..., channel]
         least, most = int(values.min()), int(values.max())
         has_clear = least < CLEAR
-        has_fringe = has_clear and (not isinstance(image, Ktx2Image) or _has_fringe(image.pixels))
+        has_fringe = has_clear and (not isinstance(image, BlockImage) or _has_fringe(pixels))
         known[channel] = Opacity(has_clear, most >= SOLID, least >= SOLID, has_clear and is_cut_out(values), has_fringe)
     return known[channel]
 

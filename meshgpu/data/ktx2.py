@@ -1,10 +1,15 @@
-"""Images that stay compressed: KTX2 files of Basis Universal, which turn into whatever blocks a GPU takes."""
+"""Turns a KTX2 file of Basis Universal into BC7 blocks."""
 
-from functools import cached_property
+import struct
+from collections.abc import Callable
 from typing import Any
 
+from meshgpu.data.block_image import BlockImage
+from meshgpu.data.blocks import Size, level_size
+from meshgpu.data.compression import completed
+from meshgpu.data.image_scaling import fitted
+from meshgpu.data.image_uses import ImageUse
 from meshgpu.data.material import Image
-from meshgpu.data.pixels import resized
 from meshgpu.errors import DamagedFileError, SetupError
 from meshgpu.geometry.arrays import Array
 
@@ -20,71 +25,37 @@ def transcoder() -> Any:
     return opengl_basisu
 
 
-class Ktx2Image(Image):
-    """`pixels` are decoded when they are first asked for."""
+def ktx2_size(content: Array) -> Size:
+    return _number_at(content, 20), _number_at(content, 24)
 
-    content: Array
-    """The file's bytes."""
-    first_level: int
-    """The levels before it are too large, and are passed over."""
 
-    def __init__(self, content: Array, name: str, key: str, first_level: int = 0) -> None:
-        vars(self).update(content=content, name=name, key=key, first_level=first_level)
+def read_ktx2(content: Array, name: str, key: str, on_damage: Callable[[str], object]) -> BlockImage:
+    """If a smaller mip level is damaged, `on_damage` is told, and the image has only its largest."""
+    module = transcoder()
+    try:
+        file = module.open(content.tobytes())
+        levels = [file.transcode("bc7", level=0).data.reshape(-1)]
+    except module.BasisuError as error:
+        raise DamagedFileError(f"it cannot be decoded: {error}") from None
+    try:
+        levels += [file.transcode("bc7", level=at).data.reshape(-1) for at in range(1, _number_at(content, 40))]
+    except module.BasisuError as error:
+        on_damage(str(error))
+    return BlockImage("bc7", ktx2_size(content), levels, bool(file.has_alpha), name, key)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Ktx2Image, (self.content, self.name, self.key, self.first_level)
 
-    @cached_property
-    def pixels(self) -> Array:
-        pixels = self.decoded()
+def Ktx2Image(content: Array, name: str, key: str, first_level: int = 0) -> Image:
+    """Version 2 stored the file itself, in baked files, and in pickles under this name."""
+    is_srgb = _number_at(content, _number_at(content, 48) + 14) & 0xFF == _SRGB_TRANSFER  # in the format descriptor
+    whole, use = read_ktx2(content, name, key, lambda cause: None), ImageUse(is_srgb)
+    image = fitted(completed(whole, use), max(level_size(whole.size, first_level)), use)
+    vars(image)["key"] = key
+    if first_level < len(whole.levels):  # exactly as they were, which BC7 does not promise
+        pixels = transcoder().open(content.tobytes()).transcode("rgba8", level=first_level).data
         pixels.flags.writeable = False
-        return pixels
-
-    def decoded(self) -> Array:
-        """`pixels`, but not kept."""
-        if self.level_count > 0:
-            return self.levels("rgba8", 1)[0]
-        smallest = Ktx2Image(self.content, self.name, self.key, self.first_level + self.level_count - 1)
-        is_srgb = self._header(self._header(48) + 14) & 0xFF == _SRGB_TRANSFER  # from the data format descriptor
-        return resized(smallest.decoded(), self.size, is_srgb)
-
-    @property
-    def size(self) -> tuple[int, int]:
-        width, height = (self._header(at) for at in (20, 24))
-        return max(width >> self.first_level, 1), max(height >> self.first_level, 1)
-
-    @property
-    def level_count(self) -> int:
-        """Of the file's own, from `first_level` on. Below 1 if even its smallest is too large."""
-        return max(self._header(40), 1) - self.first_level
-
-    @cached_property
-    def has_alpha(self) -> bool:
-        return bool(self._open().has_alpha)
-
-    def levels(self, target: str, count: int | None = None) -> list[Array]:
-        """From the largest down, in one of the transcoder's formats."""
-        file, wanted = self._open(), range(self.first_level, self.first_level + (count or self.level_count))
-        try:
-            return [file.transcode(target, level=level).data for level in wanted]
-        except transcoder().BasisuError as error:
-            raise DamagedFileError(f"image {self.name} cannot be decoded: {error}") from None
-
-    def _open(self) -> Any:
-        module = transcoder()
-        try:
-            return module.open(self.content.tobytes())
-        except module.BasisuError as error:
-            raise DamagedFileError(f"image {self.name} cannot be decoded: {error}") from None
-
-    def _header(self, offset: int) -> int:
-        return int.from_bytes(self.content[offset : offset + 4].tobytes(), "little")
+        vars(image)["pixels"] = pixels
+    return image
 
 
-def size_of(image: Image) -> tuple[int, int]:
-    """Width and height, without decoding."""
-    return image.size if isinstance(image, Ktx2Image) else (image.pixels.shape[1], image.pixels.shape[0])
-
-
-def bytes_of(image: Image) -> int:
-    return (image.content if isinstance(image, Ktx2Image) else image.pixels).nbytes
+def _number_at(content: Array, offset: int) -> int:
+    return struct.unpack("<I", content[offset : offset + 4].tobytes().ljust(4, b"\0"))[0]

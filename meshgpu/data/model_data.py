@@ -7,10 +7,10 @@ from functools import cached_property
 from typing import Any
 
 from meshgpu.data.animation import Animation, at_home_in
+from meshgpu.data.block_image import bytes_of
 from meshgpu.data.borrowing.retargeting import retargeted
 from meshgpu.data.cameras import Camera
 from meshgpu.data.from_arrays import mesh_fields
-from meshgpu.data.ktx2 import bytes_of
 from meshgpu.data.lights import Light
 from meshgpu.data.material import Material, images_of
 from meshgpu.data.matrices import MatrixLike

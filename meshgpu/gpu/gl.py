@@ -136,6 +136,7 @@ _SIGNATURES = {
     "ClipControl": "ii",
     "ColorMaski": "iiiii",
     "CompressedTexImage2D": "iiiiiiip",
+    "CompressedTexSubImage2D": "iiiiiiiip",
     "CullFace": "i",
     "DeleteFramebuffers": "ip",
     "DeleteSamplers": "ip",

@@ -1,15 +1,16 @@
 """An image as GL is to get it. This can be slow, and needs no context, so other threads do it."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from meshgpu.data.alpha import bled, opacity_of
-from meshgpu.data.ktx2 import Ktx2Image
+from meshgpu.data.block_image import BlockImage
+from meshgpu.data.blocks import BlockFormat, encode
+from meshgpu.data.compression import completed, is_complete
+from meshgpu.data.image_uses import ImageUse
 from meshgpu.data.material import Image, Material
 from meshgpu.data.material_features import TEXTURE_SLOTS
-from meshgpu.data.pixels import resized
 from meshgpu.geometry.arrays import Array
-from meshgpu.gpu.bc7 import encode_bc7
 
 
 class Use(NamedTuple):
@@ -19,35 +20,34 @@ class Use(NamedTuple):
     bleeds: bool = False
     """Whether it has clear texels that are not drawn."""
 
+    @property
+    def of_image(self) -> ImageUse:
+        return ImageUse(self.is_srgb, 3 if self.bleeds else None)
 
-class BlockFormat(NamedTuple):
-    target: str
-    """The transcoder's name for it."""
-    extension: str
+
+class _GlFormat(NamedTuple):
+    extension: str | None
     linear: int
-    srgb: int
-    has_alpha: bool = True
-    can_be_encoded: bool = True
-    """By us or by the driver."""
-    block_bytes: int = 16
-    """Of 4x4 texels."""
+    srgb: int | None
 
 
-# The best first. Desktop drivers that offer the last two often unpack them.
-_BLOCK_FORMATS = (
-    BlockFormat("bc7", "GL_ARB_texture_compression_bptc", 0x8E8C, 0x8E8D),
-    BlockFormat("bc1", "GL_EXT_texture_compression_s3tc", 0x83F0, 0x8C4C, has_alpha=False, block_bytes=8),
-    BlockFormat("bc3", "GL_EXT_texture_compression_s3tc", 0x83F3, 0x8C4F),
-    BlockFormat("astc_4x4", "GL_KHR_texture_compression_astc_ldr", 0x93B0, 0x93D0, can_be_encoded=False),
-    BlockFormat("etc2", "GL_ARB_ES3_compatibility", 0x9278, 0x9279, can_be_encoded=False),
-)
+_S3TC = "GL_EXT_texture_compression_s3tc"
+_GL_FORMATS: dict[BlockFormat, _GlFormat] = {
+    "bc1": _GlFormat(_S3TC, 0x83F1, 0x8C4D),
+    "bc2": _GlFormat(_S3TC, 0x83F2, 0x8C4E),
+    "bc3": _GlFormat(_S3TC, 0x83F3, 0x8C4F),
+    "bc4": _GlFormat(None, 0x8DBB, None),
+    "bc5": _GlFormat(None, 0x8DBD, None),
+    "bc7": _GlFormat("GL_ARB_texture_compression_bptc", 0x8E8C, 0x8E8D),
+}
 
 
 class Texels(NamedTuple):
-    pixels: list[Array]
-    """RGBA levels. They follow the blocks, and the driver compresses them. Without a format GL makes all but one."""
-    blocks: list[Array]
-    format: BlockFormat | None = None
+    levels: Sequence[Array]
+    """Blocks, or RGBA pixels. If there is only one level of pixels, GL makes the others."""
+    block_format: int | None = None
+    """GL's number for it."""
+    swizzle: str = "RGBA"
 
 
 def use_of(material: Material, slot: str) -> Use:
@@ -56,32 +56,29 @@ def use_of(material: Material, slot: str) -> Use:
     return Use(TEXTURE_SLOTS[slot].is_srgb, shows_alpha and isinstance(image, Image) and opacity_of(image).has_fringe)
 
 
-def is_slow(image: Image, use: Use) -> bool:
-    return use.bleeds or isinstance(image, Ktx2Image)
+def is_slow(image: Image, use: Use, extensions: Collection[str]) -> bool:
+    if not isinstance(image, BlockImage):
+        return use.bleeds
+    return not (is_complete(image, use.of_image) and _gl_format(image.format, use, extensions))
 
 
 def texels_of(image: Image, use: Use, extensions: Collection[str]) -> Texels:
-    if not isinstance(image, Ktx2Image):
-        return Texels([bled(image.pixels) if use.bleeds else image.pixels], [])
-    own_levels = 0 if use.bleeds else max(image.level_count, 0)
-    formats = (format for format in _BLOCK_FORMATS if format.extension in extensions)
-    fitting = (format for format in formats if format.has_alpha or not image.has_alpha)
-    format = next((format for format in fitting if own_levels > 1 or format.can_be_encoded), None)
-    if format and own_levels > 1:
-        return Texels([], image.levels(format.target), format)
-    pixels = bled(image.pixels) if use.bleeds else image.decoded()  # finding the fringe has kept `pixels`
-    if not format:
-        return Texels([pixels], [])
-    blocks = image.levels(format.target) if own_levels else []
-    further = _mip_levels(pixels, use.is_srgb)[own_levels:]
-    if format.target == "bc7":
-        return Texels([], [*blocks, *map(encode_bc7, further)], format)
-    return Texels(further, blocks, format)
+    if not isinstance(image, BlockImage):
+        return Texels([bled(image.pixels) if use.bleeds else image.pixels])
+    image = completed(image, use.of_image)
+    swizzle = ("RRR" if image.format == "bc4" else "RGB") + ("A" if image.has_alpha else "1")
+    if gl_format := _gl_format(image.format, use, extensions):
+        return Texels(image.levels, gl_format, swizzle)
+    # macOS has no BC7. The older formats are coarser, but keep a game within the memory that it was made for.
+    levels = map(image.decoded, range(len(image.levels)))
+    older: BlockFormat = "bc3" if image.has_alpha else "bc1"
+    if image.format == "bc7" and (gl_format := _gl_format(older, use, extensions)):
+        return Texels([encode(pixels, older) for pixels in levels], gl_format, swizzle)
+    return Texels(list(levels))
 
 
-def _mip_levels(pixels: Array, is_srgb: bool) -> list[Array]:
-    """GL cannot make them from blocks."""
-    levels = [pixels]
-    while max(size := levels[-1].shape[1::-1]) > 1:
-        levels.append(resized(levels[-1], (max(size[0] // 2, 1), max(size[1] // 2, 1)), is_srgb))
-    return levels
+def _gl_format(format: BlockFormat, use: Use, extensions: Collection[str]) -> int | None:
+    extension, linear, srgb = _GL_FORMATS[format]
+    if extension and extension not in extensions:
+        return None
+    return srgb if use.is_srgb else linear

@@ -9,8 +9,8 @@ from weakref import WeakKeyDictionary
 
 import moderngl
 
+from meshgpu.data.block_image import bytes_of, size_of
 from meshgpu.data.image_scaling import fitted
-from meshgpu.data.ktx2 import bytes_of, size_of
 from meshgpu.data.material import Image, Material, Texture, textures_of
 from meshgpu.data.records import ModelWarning
 from meshgpu.errors import UsageError
@@ -97,14 +97,18 @@ class TextureSet:
         yield sum(bytes_of(images[key]) for key in images.keys() - new.keys())
         threads = ThreadPoolExecutor(os.cpu_count(), "meshgpu-texels")
         try:
-            slow = {k: threads.submit(texels_of, i, k.use, extensions) for k, i in new.items() if is_slow(i, k.use)}
+            slow = {
+                key: threads.submit(texels_of, image, key.use, extensions)
+                for key, image in new.items()
+                if is_slow(image, key.use, extensions)
+            }
             for key, image in new.items():
                 while key in slow and not wait([slow[key]], _PATIENCE).done:
                     yield 0
                 texels = slow.pop(key).result() if key in slow else texels_of(image, key.use, extensions)
-                texture = empty_texture(device, image, key.use)
+                texture = empty_texture(device, image, texels, key.use)
                 try:
-                    for share in fill(device, texture, texels, key.use, most_bytes):
+                    for share in fill(device, texture, texels, most_bytes):
                         yield share * bytes_of(images[key])
                     self._leases.hold(key, lambda: texture)  # noqa: B023 (it is called at once)
                 finally:
@@ -179,7 +183,7 @@ class TextureSet:
         logging.getLogger("meshgpu").warning("%s", warning)
 
     def _fitting(self, image: Image, use: Use) -> Image:
-        smaller = fitted(image, self._device.max_texture_size, use.is_srgb, use.bleeds)
+        smaller = fitted(image, self._device.max_texture_size, use.of_image)
         if smaller is not image:
             before, after = ("{}x{}".format(*size_of(each)) for each in (image, smaller))
             problem = f"image {image.name} of {before} exceeds the driver's limit; scaled to {after}"

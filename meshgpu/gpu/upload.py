@@ -7,7 +7,7 @@ from itertools import chain
 import moderngl
 import numpy as np
 
-from meshgpu.data.ktx2 import bytes_of
+from meshgpu.data.block_image import bytes_of
 from meshgpu.data.model_data import ModelData, geometry_of, vertex_arrays
 from meshgpu.errors import LimitError, SetupError
 from meshgpu.gpu.device import Device

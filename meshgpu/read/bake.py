@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias, Unpack
 
-from meshgpu.data.image_scaling import with_smaller_images
 from meshgpu.data.model_data import ModelData
 from meshgpu.data.records import ModelWarning
 from meshgpu.data.validate import validate_callers
@@ -19,6 +18,7 @@ from meshgpu.read.context import ReadContext
 from meshgpu.read.files.naming import identity, numbered, output_stems
 from meshgpu.read.files.paths import PathLike, absolute
 from meshgpu.read.files.source import TrimeshObject, describe, is_trimesh
+from meshgpu.read.finishing import finished
 from meshgpu.read.formats.table import BAKED
 from meshgpu.read.options import Options, ReadOptions, checked
 from meshgpu.read.pipeline import read_tracked
@@ -49,11 +49,12 @@ def bake(
 
     A bad file does not stop the others: see each result, in the order of `sources`. `on_done` gets them
     as they finish. An `executor` on other computers needs the same paths there.
+    The cache is used only with `compress_textures`, to make a second run quick.
     """
     listed: Any = [sources] if isinstance(sources, str | os.PathLike) or _is_in_memory(sources) else sources
     models = list(listed)
     paths = list(map(_path_of, models))
-    options = checked({"cache": False, **read_options})
+    options = checked({"cache": read_options.get("compress_textures", False), **read_options})
     outputs = _output_paths(paths, Path(folder))
     results = {}
     # Threads suffice: Assimp has its worker processes, and numpy and Pillow release the GIL.
@@ -93,7 +94,7 @@ def _bake_one(source: Any, output: Path, options: Options) -> tuple[ModelWarning
     name = source.name if isinstance(source, ModelData) else describe(source)
     if isinstance(source, ModelData):
         validate_callers(source)
-        data = with_smaller_images(oriented(source, options.up, options.scale), options.max_texture_size)
+        data = finished(oriented(source, options.up, options.scale), options)
     else:
         data, _ = read_tracked(source, ReadContext(options))
     try:

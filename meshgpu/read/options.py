@@ -31,6 +31,8 @@ class ReadOptions(TypedDict, total=False):
     isolate: bool
     crease_angle: float
     max_texture_size: int | None
+    compress_textures: bool
+    optimize_meshes: bool
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,8 @@ class Options:
     isolate: bool
     crease_angle: float
     max_texture_size: int | None
+    compress_textures: bool
+    optimize_meshes: bool
 
 
 def checked(given: ReadOptions) -> Options:
@@ -74,6 +78,8 @@ def checked(given: ReadOptions) -> Options:
         isolate=given.get("isolate", True),
         crease_angle=checked_crease_angle(given.get("crease_angle", DEFAULT_CREASE_ANGLE)),
         max_texture_size=_checked_size(given.get("max_texture_size")),
+        compress_textures=bool(given.get("compress_textures")),
+        optimize_meshes=bool(given.get("optimize_meshes")),
     )
 
 

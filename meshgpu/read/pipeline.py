@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from meshgpu.data.crease_angle import DEFAULT_CREASE_ANGLE
-from meshgpu.data.image_scaling import with_smaller_images
 from meshgpu.data.model_data import ModelData
 from meshgpu.data.validate import validate
 from meshgpu.errors import LimitError, MeshgpuError, MissingFileError, printable
@@ -18,6 +17,7 @@ from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import Limits, check_size
 from meshgpu.read.files.paths import PathLike, absolute
 from meshgpu.read.files.source import ModelFile, Source, describe, is_trimesh, locate
+from meshgpu.read.finishing import finished, with_completed_images
 from meshgpu.read.formats.table import BAKED, reader_of
 from meshgpu.read.opening import open_source
 from meshgpu.read.options import Importer, UpAxis, checked
@@ -45,6 +45,8 @@ def read_model(
     isolate: bool = True,
     crease_angle: float = DEFAULT_CREASE_ANGLE,
     max_texture_size: int | None = None,
+    compress_textures: bool = False,
+    optimize_meshes: bool = False,
 ) -> ModelData:
     """Read a model into arrays. Needs no GL, and is safe in any thread.
 
@@ -62,6 +64,8 @@ def read_model(
         isolate: whether Assimp and lib3mf run in a worker process, where a crash is only an error.
         crease_angle: in degrees. Where a mesh has no normals, edges that bend more are hard. 180 smooths everything.
         max_texture_size: images with a longer side are scaled down to it.
+        compress_textures: whether images become GPU blocks with mip levels. It takes seconds, so bake or cache them.
+        optimize_meshes: whether triangles and vertices are put in the order that suits a GPU's caches.
     """
     options = checked(
         {
@@ -76,6 +80,8 @@ def read_model(
             "isolate": isolate,
             "crease_angle": crease_angle,
             "max_texture_size": max_texture_size,
+            "compress_textures": compress_textures,
+            "optimize_meshes": optimize_meshes,
         }
     )
     return read_tracked(source, ReadContext(options))[0]
@@ -110,7 +116,8 @@ def _through_cache(source: Source, context: ReadContext) -> tuple[ModelData, Dep
         data = baked.BakedFile(file.content).model() if file.format == BAKED else _decode(file, context)
     check_size(data, context.limits)
     data = oriented(data, context.options.up, context.options.scale)
-    data = with_smaller_images(data, context.options.max_texture_size)
+    data = finished(data, context.options)
+    context.worth_caching |= context.options.compress_textures or context.options.optimize_meshes
     dependencies = Dependencies.of(context)
     if entry and context.worth_caching and not context.storage.had_failure:
         entry.store(data, dependencies)
@@ -138,6 +145,7 @@ def _built(scene: "Scene", name: str, context: ReadContext) -> ModelData:
     from meshgpu.read.build.flatten import flatten
 
     data = flatten(scene, name, context)
+    data.materials[:] = with_completed_images(data.materials)
     data.warnings = context.warnings
     validate(data)
     return data

@@ -176,6 +176,15 @@ def test_bake_and_cache(run, write, cache_folder):
     assert run("cache", "clear")[0] == 0 and not list(cache_folder.iterdir())
 
 
+def test_baking_tells_each_texture_that_it_compresses_and_a_second_run_compresses_none(run, write, tmp_path):
+    noise = np.random.default_rng(0).integers(0, 256, (80, 80, 3))
+    command = "bake", write("m.glb", square_gltf(picture=noise).glb()), "-o", "out", "--compress-textures"
+    for flags, compresses in (([], True), ([], False), (["--no-cache"], True)):
+        status, _, errors = run(*command, "--optimize-meshes", *flags)
+        assert (status, "texture 1 of 1 is compressed" in errors) == (0, compresses)
+        assert (tmp_path / "out/m.mgpu").stat().st_size < 80 * 80 * 2
+
+
 @pytest.mark.posix
 def test_a_terminal_gets_a_progress_bar(tmp_path):
     import pty

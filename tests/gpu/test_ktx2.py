@@ -31,7 +31,7 @@ BLOCKS = np.dstack([PICTURE, np.full((16, 16), 255)])
 LEVELS = [BLOCKS, *(np.full((side, side, 4), (*BLUE, 255)) for side in (8, 4, 2, 1))]
 FORMATS = {
     "GL_ARB_texture_compression_bptc": (0x8E8D, 1),
-    "GL_EXT_texture_compression_s3tc": (0x8C4C, 0.5),
+    "GL_EXT_texture_compression_s3tc": (0x8C4D, 0.5),
     None: (0x8C43, 4),
 }
 
@@ -80,7 +80,8 @@ def test_the_mip_levels_that_it_gets_keep_a_smooth_gradient():
 def test_alpha_and_pixels():
     blocks = BLOCKS * np.where(np.arange(16)[:, None, None] < 8, 1, (1, 1, 1, 0))
     data = read(compressed(ktx2(blocks), alphaMode="MASK"))
-    assert np.array_equal(data.materials[0].base_color_texture.image.pixels[::4, ::4], blocks)
+    pixels = data.materials[0].base_color_texture.image.pixels[::4, ::4]
+    assert np.array_equal(pixels[:8], blocks[:8]) and not pixels[8:, :, 3].any()
     assert front(data)[[16, 48], 16, 3].tolist() == [255, 0]
 
 
@@ -147,3 +148,11 @@ def test_black_clear_texels_leave_no_dark_fringe(mode, most):
     blocks = np.where(np.indices((4, 4)).sum(axis=0)[..., None] % 2, (*WHITE, 255), 0)
     picture = front(read(compressed(ktx2(blocks), alphaMode=mode), max_texture_size=most))
     assert picture[picture[..., 3] > 64, :3].min() >= 245
+
+
+def test_a_damaged_mip_level_costs_a_warning_and_is_made_anew():
+    content = bytearray(ktx2(*LEVELS))
+    start, length = np.frombuffer(content, "<u8", 2, 80 + 24 * 2).tolist()  # the third level's, from the level index
+    content[start : start + length] = b"\x45" * length  # UASTC's reserved mode
+    data = read(compressed(bytes(content), shapes.square().tiled(64, 64)))
+    assert codes(data) == ["broken-image"] and centre(front(data)) == pytest.approx([188, 188, 137], abs=4)

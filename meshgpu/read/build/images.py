@@ -1,4 +1,4 @@
-"""Decodes each of a model's images once, in parallel, to RGBA."""
+"""Decodes each of a model's images once, in parallel, to RGBA or to blocks."""
 
 import io
 import math
@@ -6,8 +6,11 @@ import os
 import struct
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING
 
+import simplejpeg
 import xxhash
 
 from meshgpu.data import ktx2
@@ -15,6 +18,7 @@ from meshgpu.data.material import Image
 from meshgpu.data.pixels import rgba_pixels
 from meshgpu.errors import DamagedFileError, LimitError, MissingFileError
 from meshgpu.geometry.arrays import Array
+from meshgpu.read.build.dds import Dds
 from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import enforce
 from meshgpu.read.files.resolver import Lookup
@@ -74,34 +78,23 @@ class ImageDecoder:
         return lambda: None
 
     def _start(self, content: Array, name: str, key: str) -> PendingImage:
+        damage: list[str] = []
+        decode: Callable[[], Image]
         if content[: len(ktx2.MAGIC)].tobytes() == ktx2.MAGIC:
-            return self._start_ktx2(ktx2.Ktx2Image(content.copy(), name, key))
-        picture = open_picture(content)
-        if picture is None:
-            return self.broken(
-                name,
-                "it is a Git LFS pointer"
-                if is_lfs_pointer(content)
-                else "it is damaged, or in a format that Pillow does not read",
-            )
-        if not self._is_allowed(pixels := picture.width * picture.height, name):
+            size, decode = ktx2.ktx2_size(content), partial(ktx2.read_ktx2, content, name, key, damage.append)
+        elif dds := Dds.open(content):
+            size, decode = dds.size, partial(dds.image, name, key, damage.append)
+        elif picture := open_picture(content):
+            size, decode = picture.size, partial(_decoded, picture, content, name, key)
+        elif is_lfs_pointer(content):
+            return self.broken(name, "it is a Git LFS pointer")
+        else:
+            return self.broken(name, "it is damaged, or in a format that Pillow does not read")
+        if not self._is_allowed(pixels := math.prod(size), name):
             return lambda: None
         self._pixels += pixels
         self._context.worth_caching |= self._pixels >= _PIXELS_WORTH_CACHING
-        future = self._threads.submit(lambda: Image(_rgba(picture), name, key))
-        return lambda: self._wait(future, name)
-
-    def _start_ktx2(self, image: ktx2.Ktx2Image) -> PendingImage:
-        """It is transcoded when a GPU takes it, so its smallest level must do as a test."""
-        if not self._is_allowed(math.prod(image.size), image.name):
-            return lambda: None
-
-        def tested() -> Image:
-            ktx2.Ktx2Image(image.content, image.name, "", image.level_count - 1).levels("astc_4x4")
-            return image
-
-        future = self._threads.submit(tested)
-        return lambda: self._wait(future, image.name)
+        return partial(self._wait, self._threads.submit(decode), name, damage)
 
     def _is_allowed(self, pixels: int, name: str) -> bool:
         try:
@@ -112,9 +105,11 @@ class ImageDecoder:
         self._context.budget.spend(4 * pixels)
         return True
 
-    def _wait(self, future: Future[Image], name: str) -> Image | None:
+    def _wait(self, future: Future[Image], name: str, damage: list[str]) -> Image | None:
         if isinstance(error := future.exception(), MemoryError):
             raise error
+        for cause in damage:
+            self._context.warn("broken-image", f"a mip level of image {name} is damaged, so all are made anew: {cause}")
         return self.broken(name, error)() if error else future.result()
 
 
@@ -149,6 +144,9 @@ def open_picture(file: Array) -> "PIL.Image.Image | None":
     return None
 
 
-def _rgba(picture: "PIL.Image.Image") -> Array:
+def _decoded(picture: "PIL.Image.Image", content: Array, name: str, key: str) -> Image:
     with picture:
-        return rgba_pixels(picture)
+        if picture.format == "JPEG" and picture.mode in ("RGB", "L"):
+            with suppress(ValueError):  # Pillow is slower, but forgives more
+                return Image(simplejpeg.decode_jpeg(content.data, "RGBA"), name, key)
+        return Image(rgba_pixels(picture), name, key)

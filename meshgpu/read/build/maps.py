@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from meshgpu.data.block_image import BlockImage
 from meshgpu.data.material import AlphaMode, Image
+from meshgpu.data.pixels import with_normal_z
 from meshgpu.geometry.arrays import Array
 
 
@@ -37,6 +39,9 @@ def as_normal_map(image: Image) -> Image:
     red, green, blue = _sample(image)[:, :3].mean(axis=0)
     if blue > 128 and blue > min(red, green) + 24:
         return image
+    if blue < 8 and min(red, green) > 64:  # only x and y are stored; blocks get their z later, with their mip levels
+        is_bc5 = isinstance(image, BlockImage) and image.format == "bc5"
+        return image if is_bc5 else Image(with_normal_z(image.pixels), image.name, f"{image.key}-z")
     heights = image.pixels[..., :3].mean(axis=2, dtype=np.float32) / 255
     # From black to white is 1/256 of the image's width, and two texels at least.
     rise = max(heights.shape[1] / 256, 2) / 2

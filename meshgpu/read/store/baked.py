@@ -12,6 +12,8 @@ from typing import IO, Any
 import numpy as np
 import xxhash
 
+from meshgpu.data.alpha import Opacity
+from meshgpu.data.block_image import BlockImage
 from meshgpu.data.cameras import Camera
 from meshgpu.data.ktx2 import Ktx2Image
 from meshgpu.data.lights import DirectionalLight, Light, PointLight, SpotLight
@@ -35,6 +37,7 @@ _HEADER = struct.Struct("<8sI4xQQQ24x")  # magic, version, file size, JSON size,
 _ALIGNMENT = 64
 _DTYPES = ("|u1", "<u2", "<u4", "<i4", "<f4")
 _ARRAYS = (*ATTRIBUTES, "indices", "morph_positions", "morph_normals", *MORPHED_ATTRIBUTES)
+_BLOCK_IMAGE_KEYS = ("name", "key", "format", "size", "has_alpha", "levels")
 _LIGHTS = {"directional": DirectionalLight, "point": PointLight, "spot": SpotLight}
 _SMALLEST_MAPPED = 1 << 20  # a mapping holds a file handle, and a game has thousands of small models
 
@@ -148,9 +151,16 @@ class BakedFile:
         )
 
     def _image(self, stored: dict[str, Any]) -> Image:
-        if "ktx2" not in stored:
+        if "ktx2" in stored:  # before version 3
+            return Ktx2Image(self._array(stored["ktx2"]), stored["name"], stored["key"], int(stored["first_level"]))
+        if "levels" not in stored:
             return self._record(Image, stored)
-        return Ktx2Image(self._array(stored["ktx2"]), stored["name"], stored["key"], int(stored["first_level"]))
+        (width, height), levels = map(int, stored["size"]), list(map(self._array, stored["levels"]))
+        opacities = {int(channel): Opacity(*map(bool, flags)) for channel, flags in stored["opacities"]}
+        has_alpha = bool(stored["has_alpha"])
+        return BlockImage(
+            stored["format"], (width, height), levels, has_alpha, stored["name"], stored["key"], opacities
+        )
 
     def _record(self, kind: Any, stored: dict[str, Any], **decoded: Any) -> Any:
         """Unknown keys are skipped and absent ones take their default, which lets the format grow."""
@@ -186,9 +196,9 @@ class _Writer:
         }
 
     def _record(self, record: Any) -> dict[str, Any]:
-        if isinstance(record, Ktx2Image):
-            content, first_level = self._encode(record.content), record.first_level
-            return {"ktx2": content, "first_level": first_level, "name": record.name, "key": record.key}
+        if isinstance(record, BlockImage):
+            stored = {key: self._encode(getattr(record, key)) for key in _BLOCK_IMAGE_KEYS}
+            return {**stored, "opacities": list(record.opacities.items())}
         values = fields_of(record)
         if isinstance(record, Material):  # without the extensions that it does not use
             values = {key: value for key, value in values.items() if key in vars(record)}

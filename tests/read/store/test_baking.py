@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from stored_model import extended_gltf, with_borrowed_clips
+from stored_model import compressible_gltf, extended_gltf, with_borrowed_clips
 from support import (
     ASSETS,
     BLUE,
@@ -247,3 +247,13 @@ def test_a_file_that_could_not_be_opened_is_tried_again(write, monkeypatch):
         patch.setattr(io, "FileIO", lambda file: real(file.parent if file.suffix == ".png" else file))
         assert codes(read(path)) == ["broken-image"]
     assert quarters(front(read(path))) == QUARTERS
+
+
+def test_compressed_textures_of_version_3_still_open():
+    """The file must never be made again."""
+    [stored], [expected] = (
+        read(s).materials for s in (ROOT / "tests/stored/format-3-blocks.mgpu", compressible_gltf().glb())
+    )
+    for field in ("base_color_texture", "occlusion_texture"):
+        got, wanted = (getattr(material, field).image.pixels.astype(int) for material in (stored, expected))
+        assert np.abs(got - wanted)[:, :60].max() <= 6 and np.array_equal(got[..., 3], wanted[..., 3])

@@ -30,6 +30,7 @@ _SUPPORTED = {
     "KHR_materials_pbrSpecularGlossiness",
     "KHR_materials_unlit",
     "KHR_texture_transform",
+    "MSFT_texture_dds",
 }
 # Without one of these a model still has its shape, so it loads even if it requires them.
 _ONLY_LOOKS = re.compile(r"_(materials?|textures?|lights?|techniques?|blend|audio)(_|$)")

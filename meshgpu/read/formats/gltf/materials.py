@@ -96,7 +96,8 @@ class Materials:
         sampling["wrap"] = tuple(_WRAPS.get(sampler.get(axis), "repeat") for axis in ("wrapS", "wrapT"))
         sampling |= {key: transform[key] for key in ("offset", "rotation", "scale") if key in transform}
 
-        source = (self._basisu(texture) or extension(texture, "EXT_texture_webp") or texture).get("source")
+        others = extension(texture, "MSFT_texture_dds"), extension(texture, "EXT_texture_webp")
+        source = next(filter(None, (self._basisu(texture), *others)), texture).get("source")
         if source is None:
             return Map(self._decoder.broken(f"of texture {info['index']}", "it is in no supported format"))
         if source not in self._images:
