@@ -31,6 +31,15 @@ def scattered(data):
     return replace(data, indices=indices, **arrays)
 
 
+def in_random_order(data):
+    """The same triangles, with each submesh's shuffled too, as a scan may have them."""
+    random, data = np.random.default_rng(0), scattered(data)
+    for submesh in data.submeshes:
+        if submesh.primitive == "triangles":
+            random.shuffle(data.indices[submesh.index_range].reshape(-1, 3))
+    return data
+
+
 def measure(ctx, data, rounds):
     """Times by task, then by layout."""
     framebuffer = by_hand.target(ctx, 512)
@@ -58,6 +67,9 @@ def measure(ctx, data, rounds):
     shuffled = {layout: meshgpu.load_model(scattered(data), ctx, layout=layout) for layout in LAYOUTS}
     pictures = {(draw(model), framebuffer.read())[1] for model in (*ordered.values(), *shuffled.values())}
     assert len(pictures) == 1 and any(*pictures), "the layouts drew different pictures, or nothing"
+    disordered = in_random_order(data)
+    random = {layout: meshgpu.load_model(disordered, ctx, layout=layout) for layout in LAYOUTS}
+    optimized = {layout: meshgpu.load_model(disordered, ctx, layout=layout, optimize_meshes=True) for layout in LAYOUTS}
 
     positions = data.positions.copy()
     tasks = {
@@ -67,12 +79,12 @@ def measure(ctx, data, rounds):
         "shaded pass, scattered": lambda layout: draw(shuffled[layout]),
         "depth pass": lambda layout: cast_shadows(ordered[layout]),
         "depth pass, scattered": lambda layout: cast_shadows(shuffled[layout]),
+        "shaded pass, random triangles": lambda layout: draw(random[layout]),
+        "the same, optimize_meshes": lambda layout: draw(optimized[layout]),
     }
-    results = {}
-    for task, work in tasks.items():
-        pairs = race({layout: partial(work, layout) for layout in LAYOUTS}, rounds, ctx.finish, warm_up=2)
-        results[task] = {layout: finished for layout, (_, finished) in pairs.items()}
-    return results
+    contenders = {(task, layout): partial(work, layout) for task, work in tasks.items() for layout in LAYOUTS}
+    pairs = race(contenders, rounds, ctx.finish, warm_up=2)
+    return {task: {layout: pairs[task, layout][1] for layout in LAYOUTS} for task in tasks}
 
 
 def verdict(times):
@@ -89,8 +101,8 @@ def verdict(times):
 def plot(results, title, path):
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(9, 4.2), layout="constrained")
-    for axes, (task, times) in zip(figure.subplots(3, 2).flat, results.items(), strict=True):
+    figure = Figure(figsize=(9, 5.4), layout="constrained")
+    for axes, (task, times) in zip(figure.subplots(4, 2).flat, results.items(), strict=True):
         spread = np.array([(t.median - t.low, t.high - t.median) for t in times.values()]).T
         axes.barh(LAYOUTS, [t.median for t in times.values()], xerr=spread, color=("#3b7dd8", "#6bb39a", "#e8923a"))
         axes.set_title(f"{task} ({verdict(times)})", loc="left", fontsize=9)

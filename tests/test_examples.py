@@ -100,5 +100,5 @@ def test_the_layout_benchmark_writes_its_three_files(tmp_path):
     result = python(ROOT / "benchmarks/aos_vs_soa.py", ASSETS / "robot.glb", "--rounds", 2, "--out", tmp_path)
     assert result.returncode == 0, result.stderr
     [rows] = json.loads((tmp_path / "aos_vs_soa.json").read_text())["tables"].values()
-    assert len(rows) == 6 and Image.open(tmp_path / "aos_vs_soa.png").width > 500
+    assert len(rows) == 8 and Image.open(tmp_path / "aos_vs_soa.png").width > 500
     assert "| depth pass |" in (tmp_path / "aos_vs_soa.md").read_text()
