@@ -66,7 +66,7 @@ with tempfile.TemporaryDirectory() as name:
     assert_drawn(frozen(scratch / "everything")(*files), len(files))
 
     if "--only-everything" not in sys.argv:
-        [baked] = meshgpu.bake(ASSETS / "lighthouse.obj", scratch)
+        [baked] = meshgpu.bake(ASSETS / "lighthouse.obj", scratch, compress_textures=True, optimize_meshes=True)
         *drawn, refusal = frozen(scratch / "baked files only", *WITHOUT_IMPORTERS)(baked.output, files[0])
         assert_drawn(drawn, 1)
         assert "opens only baked files" in refusal, refusal

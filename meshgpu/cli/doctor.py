@@ -28,7 +28,7 @@ def run(args: argparse.Namespace) -> int:
     optional: dict[str, Callable[[], str]] = {
         "Window": _window,
         "Draco": partial(_extra, "DracoPy", "draco", "for glTF compressed this way"),
-        "meshopt": partial(_extra, "meshopt", "meshopt", "for glTF compressed this way"),
+        "meshopt": partial(_extra, "meshopt", "meshopt", "for glTF compressed this way, and --optimize-meshes"),
         "KTX2": partial(_extra, "opengl_basisu", "ktx2", "for textures compressed this way"),
         "OpenEXR": partial(_extra, "OpenEXR", "exr", "for .exr environment maps"),
         "Embree": partial(_extra, "embreex", "embree", "for fast raycasts"),

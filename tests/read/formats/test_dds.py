@@ -54,6 +54,13 @@ def test_a_file_without_mip_levels_gets_them(code, format):
     assert centre(front(content)) == pytest.approx([188, 188, 137], abs=6)
 
 
+def test_the_fallback_serves_where_the_dds_is_missing():
+    gltf = square_gltf(picture=[[GREEN]])
+    gltf.json["textures"][0]["extensions"] = {"MSFT_texture_dds": {"source": gltf.add("images", uri="gone.dds")}}
+    data = read(gltf.glb())
+    assert codes(data) == ["missing-image"] and centre(front(data)).tolist() == GREEN
+
+
 def test_one_channel_is_grey_even_as_a_colour():
     assert centre(front(gltf_with(dds(b"ATI1", (8, 8), encode(flat([90] * 3, 8), "bc4"))))).tolist() == [90] * 3
 

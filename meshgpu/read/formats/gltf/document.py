@@ -20,17 +20,17 @@ ANIMATION_POINTER = "KHR_animation_pointer"
 LIGHTS = "KHR_lights_punctual"
 GEOMETRY_EXTENSIONS = frozenset({DRACO, *MESHOPT, INSTANCING, "KHR_mesh_quantization"})
 BASISU, VARIANTS, VISIBILITY = "KHR_texture_basisu", "KHR_materials_variants", "KHR_node_visibility"
+IMAGE_EXTENSIONS = "MSFT_texture_dds", "EXT_texture_webp"
 LOST_BY_ASSIMP = {ANIMATION_POINTER, LIGHTS, BASISU, VARIANTS, VISIBILITY, *MATERIAL_EXTENSIONS}
 LOST_BY_ASSIMP.remove("KHR_materials_pbrSpecularGlossiness")
 _SUPPORTED = {
     *GEOMETRY_EXTENSIONS,
     *LOST_BY_ASSIMP,
-    "EXT_texture_webp",
+    *IMAGE_EXTENSIONS,
     "KHR_materials_emissive_strength",
     "KHR_materials_pbrSpecularGlossiness",
     "KHR_materials_unlit",
     "KHR_texture_transform",
-    "MSFT_texture_dds",
 }
 # Without one of these a model still has its shape, so it loads even if it requires them.
 _ONLY_LOOKS = re.compile(r"_(materials?|textures?|lights?|techniques?|blend|audio)(_|$)")

@@ -10,7 +10,7 @@ from meshgpu.read.build.materials import Map, visible_without_texture
 from meshgpu.read.context import ReadContext
 from meshgpu.read.files.resolver import Lookup
 from meshgpu.read.formats.gltf.accessors import Accessors, data_uri
-from meshgpu.read.formats.gltf.document import BASISU, Document, Json, extension, name_of
+from meshgpu.read.formats.gltf.document import BASISU, IMAGE_EXTENSIONS, Document, Json, extension, name_of
 from meshgpu.read.formats.gltf.extensions import MATERIAL_EXTENSIONS
 from meshgpu.read.formats.gltf.uv_sets import kept_uv_sets, uv_set_of
 
@@ -96,13 +96,17 @@ class Materials:
         sampling["wrap"] = tuple(_WRAPS.get(sampler.get(axis), "repeat") for axis in ("wrapS", "wrapT"))
         sampling |= {key: transform[key] for key in ("offset", "rotation", "scale") if key in transform}
 
-        others = extension(texture, "MSFT_texture_dds"), extension(texture, "EXT_texture_webp")
-        source = next(filter(None, (self._basisu(texture), *others)), texture).get("source")
-        if source is None:
+        choices = self._basisu(texture), *(extension(texture, name) for name in IMAGE_EXTENSIONS), texture
+        sources = [choice["source"] for choice in choices if choice and choice.get("source") is not None]
+        if not sources:
             return Map(self._decoder.broken(f"of texture {info['index']}", "it is in no supported format"))
+        self._pending(sources[0])  # the others are decoded only if it fails
+        return Map(lambda: next(filter(None, (self._pending(source)() for source in sources)), None), sampling)
+
+    def _pending(self, source: int) -> PendingImage:
         if source not in self._images:
             self._images[source] = self._image(source)
-        return Map(self._images[source], sampling)
+        return self._images[source]
 
     def _basisu(self, texture: Json) -> Json | None:
         """None also where the extra is absent and the texture has another image."""
