@@ -7,12 +7,13 @@ from typing import Any
 from meshgpu.data.panorama import Panorama
 from meshgpu.errors import DamagedFileError, LimitError, MeshgpuError, UnsupportedFileError
 from meshgpu.geometry.arrays import Array
+from meshgpu.read.build import exr
 from meshgpu.read.build.images import open_picture
 from meshgpu.read.files.limits import Budget, Limits, enforce
 from meshgpu.read.files.signatures import is_lfs_pointer
 from meshgpu.read.files.source import locate, read_from_memory
 from meshgpu.read.files.storage import Storage
-from meshgpu.read.formats import exr, radiance
+from meshgpu.read.formats import radiance
 
 
 class Environment(Panorama):
