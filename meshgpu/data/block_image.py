@@ -26,6 +26,10 @@ class BlockImage(Image):
     opacities: "dict[int, Opacity]"
     """By channel, as far as they are known. They are stored, so that loading need not decode."""
 
+    def __new__(cls, *_: Any, **fields: Any) -> Any:
+        """`dataclasses.replace` passes the fields of a plain image, and gets one."""
+        return Image(**fields) if "pixels" in fields else super().__new__(cls)
+
     def __init__(
         self,
         format: BlockFormat,
@@ -58,6 +62,10 @@ class BlockImage(Image):
         if not self.has_alpha:
             pixels[..., 3] = 255
         return pixels
+
+    def copy(self, levels: Sequence[Array] = ()) -> "BlockImage":
+        """Without the decoded pixels, and perhaps with further levels."""
+        return BlockImage(self.format, self.size, levels or self.levels, self.has_alpha, self.name, self.key)
 
     def from_level(self, first: int) -> "BlockImage":
         size, key = level_size(self.size, first), f"{self.key}-{first}"

@@ -23,9 +23,10 @@ def fitted(image: Image, most: int, use: ImageUse) -> Image:
     is_mask = mask is not None and opacity_of(image, mask).is_cut_out
     if isinstance(image, BlockImage):
         level = _fitting_level(image, most, use)
-        if not (is_mask and _loses_cover(level.decoded()[..., mask])):
-            return level
-        size = level.size  # as RGBA, this takes no more memory than the whole did in blocks
+        if isinstance(level, BlockImage):
+            if not (is_mask and _loses_cover(level.decoded()[..., mask])):
+                return level
+            size = level.size  # as RGBA, this takes no more memory than the whole did in blocks
     bleeds = use.hides_clear_texels and opacity_of(image).has_clear
     pixels = resized(bled(image.pixels) if bleeds else image.pixels, size, use.is_srgb)
     if dithers := is_mask and _loses_cover(pixels[..., mask]):
@@ -33,10 +34,10 @@ def fitted(image: Image, most: int, use: ImageUse) -> Image:
     return Image(pixels, image.name, f"{image.key}-{most}{'s' * use.is_srgb}{'b' * bleeds}{f'd{mask}' * dithers}")
 
 
-def _fitting_level(image: BlockImage, most: int, use: ImageUse) -> BlockImage:
-    """Completing makes further levels where the image's own run out."""
+def _fitting_level(image: Image, most: int, use: ImageUse) -> Image:
+    """Completing makes further levels where the image's own run out, or else gives up on blocks."""
     image = completed(image, use)
-    while max(image.size) > most:
+    while isinstance(image, BlockImage) and max(image.size) > most:
         image = completed(image.from_level(1), use)
     return image
 

@@ -5,11 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 from meshgpu.data.block_image import BlockImage
-from meshgpu.data.blocks import Size, level_size
-from meshgpu.data.compression import completed
-from meshgpu.data.image_scaling import fitted
-from meshgpu.data.image_uses import ImageUse
+from meshgpu.data.blocks import Size, encode, level_size
 from meshgpu.data.material import Image
+from meshgpu.data.pixels import resized
 from meshgpu.errors import DamagedFileError, SetupError
 from meshgpu.geometry.arrays import Array
 
@@ -44,17 +42,23 @@ def read_ktx2(content: Array, name: str, key: str, on_damage: Callable[[str], ob
     return BlockImage("bc7", ktx2_size(content), levels, bool(file.has_alpha), name, key)
 
 
-def Ktx2Image(content: Array, name: str, key: str, first_level: int = 0) -> Image:
-    """Version 2 stored the file itself, in baked files, and in pickles under this name."""
-    is_srgb = _number_at(content, _number_at(content, 48) + 14) & 0xFF == _SRGB_TRANSFER  # in the format descriptor
-    whole, use = read_ktx2(content, name, key, lambda cause: None), ImageUse(is_srgb)
-    image = fitted(completed(whole, use), max(level_size(whole.size, first_level)), use)
-    vars(image)["key"] = key
-    if first_level < len(whole.levels):  # exactly as they were, which BC7 does not promise
-        pixels = transcoder().open(content.tobytes()).transcode("rgba8", level=first_level).data
-        pixels.flags.writeable = False
-        vars(image)["pixels"] = pixels
+def image_of_version_2(content: Array, name: str, key: str, first_level: int = 0) -> Image:
+    """That version stored the file itself. Missing mip levels are left to the upload, which knows the image's use."""
+    whole = read_ktx2(content, name, key, lambda cause: None)
+    if first_level >= len(whole.levels):
+        is_srgb = _number_at(content, _number_at(content, 48) + 14) & 0xFF == _SRGB_TRANSFER  # in the descriptor
+        pixels = resized(whole.decoded(len(whole.levels) - 1), level_size(whole.size, first_level), is_srgb)
+        return BlockImage("bc7", pixels.shape[1::-1], [encode(pixels, "bc7")], whole.has_alpha, name, key)
+    image = BlockImage(
+        "bc7", level_size(whole.size, first_level), whole.levels[first_level:], whole.has_alpha, name, key
+    )
+    # Its pixels stay exactly as they were, which BC7 does not promise.
+    pixels = vars(image)["pixels"] = transcoder().open(content.tobytes()).transcode("rgba8", level=first_level).data
+    pixels.flags.writeable = False
     return image
+
+
+Ktx2Image = image_of_version_2  # as its pickles call it
 
 
 def _number_at(content: Array, offset: int) -> int:

@@ -3,10 +3,10 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from meshgpu.data.alpha import bled, opacity_of
+from meshgpu.data.alpha import ALPHA_CHANNELS, bled, opacity_of
 from meshgpu.data.block_image import BlockImage
 from meshgpu.data.blocks import BlockFormat, encode
-from meshgpu.data.compression import completed, is_complete
+from meshgpu.data.compression import completed, is_complete, older_format
 from meshgpu.data.image_uses import ImageUse
 from meshgpu.data.material import Image, Material
 from meshgpu.data.material_features import TEXTURE_SLOTS
@@ -22,7 +22,7 @@ class Use(NamedTuple):
 
     @property
     def of_image(self) -> ImageUse:
-        return ImageUse(self.is_srgb, 3 if self.bleeds else None)
+        return ImageUse(self.is_srgb, ALPHA_CHANNELS["base_color"] if self.bleeds else None)
 
 
 class _GlFormat(NamedTuple):
@@ -63,15 +63,15 @@ def is_slow(image: Image, use: Use, extensions: Collection[str]) -> bool:
 
 
 def texels_of(image: Image, use: Use, extensions: Collection[str]) -> Texels:
+    image = completed(image, use.of_image)
     if not isinstance(image, BlockImage):
         return Texels([bled(image.pixels) if use.bleeds else image.pixels])
-    image = completed(image, use.of_image)
     swizzle = ("RRR" if image.format == "bc4" else "RGB") + ("A" if image.has_alpha else "1")
     if gl_format := _gl_format(image.format, use, extensions):
         return Texels(image.levels, gl_format, swizzle)
     # macOS has no BC7. The older formats are coarser, but keep a game within the memory that it was made for.
     levels = map(image.decoded, range(len(image.levels)))
-    older: BlockFormat = "bc3" if image.has_alpha else "bc1"
+    older = older_format(image)
     if image.format == "bc7" and (gl_format := _gl_format(older, use, extensions)):
         return Texels([encode(pixels, older) for pixels in levels], gl_format, swizzle)
     return Texels(list(levels))

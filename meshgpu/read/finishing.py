@@ -4,10 +4,9 @@ import logging
 from dataclasses import replace
 from itertools import count
 from operator import is_
-from typing import cast
 
 from meshgpu.data.block_image import BlockImage, size_of
-from meshgpu.data.compression import completed, compressed
+from meshgpu.data.compression import compressed
 from meshgpu.data.image_scaling import fitted
 from meshgpu.data.image_uses import ImageUse, uses_of_images, with_images
 from meshgpu.data.material import Image, Material
@@ -34,15 +33,6 @@ def finished(data: ModelData, options: Options) -> ModelData:
     if twin is not data:
         geometry_of(twin).rig = geometry_of(data).rig
     return twin
-
-
-def with_completed_images(materials: list[Material]) -> list[Material]:
-    """What KTX2 and DDS files lack is made once, here, and not at each upload."""
-
-    def complete(image: Image, use: ImageUse) -> Image:
-        return completed(cast(BlockImage, image), use)
-
-    return with_images(materials, lambda image: isinstance(image, BlockImage), complete)
 
 
 def _with_compressed_images(materials: list[Material], model_name: str) -> list[Material]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from meshgpu.data.compression import with_completed_images
 from meshgpu.data.crease_angle import DEFAULT_CREASE_ANGLE
 from meshgpu.data.model_data import ModelData
 from meshgpu.data.validate import validate
@@ -17,7 +18,7 @@ from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import Limits, check_size
 from meshgpu.read.files.paths import PathLike, absolute
 from meshgpu.read.files.source import ModelFile, Source, describe, is_trimesh, locate
-from meshgpu.read.finishing import finished, with_completed_images
+from meshgpu.read.finishing import finished
 from meshgpu.read.formats.table import BAKED, reader_of
 from meshgpu.read.opening import open_source
 from meshgpu.read.options import Importer, UpAxis, checked

@@ -97,8 +97,8 @@ def test_an_opaque_material_keeps_the_colours_of_clear_texels_until_it_is_cut_ou
 
 @pytest.mark.parametrize(
     ("size", "colors", "sampler"),
-    [(16, 256, {}), (64, 4096, {}), (256, 32, {}), (128, 5000, {"magFilter": 9728})],
-    ids=["palette", "tiny", "pixel art", "unfiltered"],
+    [(16, 256, {}), (64, 4096, {}), (256, 32, {}), (1100, 32, {}), (128, 5000, {"magFilter": 9728})],
+    ids=["palette", "tiny", "pixel art", "large pixel art", "unfiltered"],
 )
 def test_palettes_and_pixel_art_are_not_harmed(size, colors, sampler):
     random = np.random.default_rng(0)

@@ -12,7 +12,7 @@ from meshgpu.data.material import Image
 from meshgpu.errors import DamagedFileError
 from meshgpu.geometry.arrays import Array
 
-_HEADER = struct.Struct("<4s8xII8xI52x4s40x")  # magic, height, width, mip levels, four-character code
+_HEADER = struct.Struct("<4s8xII4xII52x4s40x")  # magic, height, width, depth, mip levels, four-character code
 _DX10_HEADER = struct.Struct("<I16x")  # DXGI format
 
 # Each format by its four-character codes, and by its DXGI numbers: typeless, plain and sRGB.
@@ -32,9 +32,10 @@ class Dds:
     """A file's header, and the first image in it."""
 
     def __init__(self, content: Array) -> None:
-        _, height, width, level_count, self._code = _HEADER.unpack_from(content.data)
+        _, height, width, depth, level_count, self._code = _HEADER.unpack_from(content.data)
         self.size: Size = width, height
-        self._level_count = min(max(level_count, 1), max(self.size).bit_length())
+        # In a volume, the other slices come before the smaller levels.
+        self._level_count = 1 if depth > 1 else min(max(level_count, 1), max(self.size).bit_length())
         self._body = content[_HEADER.size :]
         if self._code == b"DX10" and len(self._body) >= _DX10_HEADER.size:
             [self._code], self._body = _DX10_HEADER.unpack_from(self._body.data), self._body[_DX10_HEADER.size :]

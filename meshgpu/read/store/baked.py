@@ -15,9 +15,9 @@ import xxhash
 from meshgpu.data.alpha import Opacity
 from meshgpu.data.block_image import BlockImage
 from meshgpu.data.cameras import Camera
-from meshgpu.data.ktx2 import Ktx2Image
+from meshgpu.data.ktx2 import image_of_version_2
 from meshgpu.data.lights import DirectionalLight, Light, PointLight, SpotLight
-from meshgpu.data.material import Image, Material, Texture, check_storable, images_of
+from meshgpu.data.material import Image, Material, Texture, check_storable, textures_of
 from meshgpu.data.material_features import TEXTURE_SLOTS
 from meshgpu.data.model_data import ModelData
 from meshgpu.data.nodes import NodeTree
@@ -61,6 +61,12 @@ def _plain_number(value: object) -> Any:
     if not isinstance(value, np.generic):
         raise TypeError(f"it cannot hold a {type(value).__name__}")
     return value.item()
+
+
+def _identity(image: Image) -> tuple[object, ...]:
+    """Mip levels that were made for colours differ from those made for data, under one key."""
+    levels = image.levels if isinstance(image, BlockImage) else ()
+    return image.key, *(xxhash.xxh3_64_intdigest(level.data) for level in levels)
 
 
 def _light_record(light: Light) -> dict[str, Any]:
@@ -152,7 +158,9 @@ class BakedFile:
 
     def _image(self, stored: dict[str, Any]) -> Image:
         if "ktx2" in stored:  # before version 3
-            return Ktx2Image(self._array(stored["ktx2"]), stored["name"], stored["key"], int(stored["first_level"]))
+            return image_of_version_2(
+                self._array(stored["ktx2"]), stored["name"], stored["key"], int(stored["first_level"])
+            )
         if "levels" not in stored:
             return self._record(Image, stored)
         (width, height), levels = map(int, stored["size"]), list(map(self._array, stored["levels"]))
@@ -181,12 +189,14 @@ class _Writer:
     def __init__(self, data: ModelData) -> None:
         self.blocks: list[bytes | memoryview] = []
         self._size = 0
-        self._images = {image: at for at, image in enumerate(images_of(data.materials))}
+        used = (texture.image for material in data.materials for texture in textures_of(material).values())
+        images = {_identity(image): image for image in used if isinstance(image, Image)}
+        self._images = {identity: at for at, identity in enumerate(images)}
         self.manifest = {
             "name": data.name,
             "arrays": {name: self._encode(array) for name in _ARRAYS if (array := getattr(data, name)) is not None},
             "submeshes": {m.name: [getattr(s, m.name) for s in data.submeshes] for m in fields(Submesh)},
-            "images": [self._record(image) for image in self._images],
+            "images": [self._record(image) for image in images.values()],
             **{key: self._encode(getattr(data, key)) for key in ("materials", "nodes", "skins", "warnings", "cameras")},
             **{key: self._encode(value) for key, value in clip_contents(data).items()},
             "lights": list(map(_light_record, data.lights)),
@@ -216,7 +226,7 @@ class _Writer:
         if isinstance(value, Texture):
             check_storable(value)
         if isinstance(value, Image):
-            return self._images[value]
+            return self._images[_identity(value)]
         if isinstance(value, list | tuple):
             return [self._encode(item) for item in value]
         return self._record(value) if hasattr(value, "__dataclass_fields__") else value

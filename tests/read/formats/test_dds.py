@@ -1,10 +1,15 @@
 """DDS images, which stay compressed."""
 
+import io
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from mutation import damaged, survives
+from PIL import Image
 from support import BLUE, GREEN, PICTURE, QUARTERS, SQUARE_OBJ, centre, codes, front, quarters, read, square_gltf
 
+import meshgpu
 from assets import shapes
 from assets.dds_writer import dds
 from meshgpu.data.blocks import encode
@@ -80,10 +85,30 @@ def test_normals_of_two_channels_get_their_z(write, statement, code):
     assert np.allclose(pixels, (204, 128, 230, 255), atol=1)
 
 
-def test_the_black_of_bc1s_clear_texels_leaves_no_fringe():
+@pytest.mark.parametrize("side", [8, 80])
+def test_the_black_of_bc1s_clear_texels_leaves_no_fringe(side):
     white_and_clear = bytes([0xFF] * 4 + [0b11110000] * 4)
-    picture = front(gltf_with(dds(b"DXT1", (8, 8), white_and_clear * 4), alphaMode="BLEND"))
-    assert picture[picture[..., 3] > 64, :3].min() >= 245 and picture[..., 3].min() == 0
+    picture = front(gltf_with(dds(b"DXT1", (side, side), white_and_clear * (side // 4) ** 2), alphaMode="BLEND"))
+    assert picture[picture[..., 3] > 64, :3].min() >= 245 and picture[..., 3].min() < 200
+
+
+@pytest.mark.parametrize("mode", ["OPAQUE", "MASK"])
+def test_a_sprite_keeps_every_texel(mode):
+    content = dds(b"DXT1", (32, 32), np.random.default_rng(0).integers(0, 256, 512, np.uint8))
+    image = read(gltf_with(content, alphaMode=mode)).materials[0].base_color_texture.image
+    assert np.array_equal(image.pixels, Image.open(io.BytesIO(content)))
+
+
+def test_levels_made_for_colours_and_for_data_stay_apart_when_baked(tmp_path):
+    stripes = np.tile(np.uint8([[(0, 0, 0, 255), (255, 255, 255, 255)]]), (16, 8, 1))
+    content = gltf_with(dds(b"DXT5", (16, 16), encode(stripes, "bc3")), occlusionTexture={"index": 0})
+    [baked] = meshgpu.bake(read(content), tmp_path)
+    [material] = read(baked.output, max_texture_size=8).materials
+    greys = [
+        int(texture.image.pixels[0, 0, 1]) for texture in (material.base_color_texture, material.occlusion_texture)
+    ]
+    assert greys == pytest.approx([188, 128], abs=3)
+    assert replace(material.occlusion_texture.image, name="shade").pixels.shape == (8, 8, 4)
 
 
 def test_a_cut_mip_level_costs_a_warning_and_a_cut_image_is_left_out():

@@ -33,6 +33,7 @@ from support import (
 import meshgpu
 from assets import shapes
 from assets.gltf_writer import encoded
+from meshgpu.data.material import images_of
 from meshgpu.read import pipeline
 from meshgpu.read.store import baked, cache
 
@@ -102,6 +103,9 @@ def test_version_2_opens_whole():
 def test_version_3_opens_whole():
     """The file is `with_borrowed_clips()`. It must never be made again."""
     data, expected = read(ROOT / "tests/baked/v3.mgpu"), with_borrowed_clips()
+    for stored, fresh in zip(images_of(data.materials), images_of(expected.materials), strict=True):
+        assert np.array_equal(stored.pixels, fresh.pixels)
+        vars(fresh)["key"] = stored.key  # a hash of the PNG, whose bytes depend on the system's zlib
     assert_same_model(data, expected)
     for clip in range(len(expected.animations)):
         assert np.allclose(*(each.triangles(each.pose(clip, 0.4)) for each in (data, expected)), atol=1e-6)
