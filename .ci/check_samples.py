@@ -8,23 +8,13 @@ from pathlib import Path
 
 SHARED = Path(__file__).absolute().parents[2] / "shared"
 FINISHED = ("obj", "fbx", "exports", "looks", "light")
-FINISHED_FIELD_GROUPS = ("clips",)
-
-
-def absent_images(path):
-    return [
-        image["uri"] for image in json.loads(path.read_bytes())["images"] if not (path.parent / image["uri"]).exists()
-    ]
+FINISHED_FIELD_GROUPS = ("clips", "authored")
 
 
 def checkable(manifest):
-    """A sample whose twin has lost an image cannot look like it. All else about it is still checked."""
+    """With absolute paths."""
     for sample in json.loads(manifest.read_bytes()):
         path = manifest.parent / sample["file"]
-        twin = sample.get("looks_like", "")
-        if twin.endswith(".gltf") and (absent := absent_images(path.parent / twin)):
-            print(f"NOT COMPARED: {sample['file']}, since its twin lacks {', '.join(absent)}")
-            del sample["looks_like"]
         if "lit_like" in sample:
             sample["lit_like"]["picture"] = str(manifest.parent / sample["lit_like"]["picture"])
         yield sample | {"file": str(path)}

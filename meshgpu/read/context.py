@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Literal
 
+from meshgpu.data.material import Image, Material
 from meshgpu.data.records import ModelWarning
 from meshgpu.read.files.limits import Budget
 from meshgpu.read.files.resolver import Lookup, Resolver, is_url
@@ -40,6 +41,10 @@ class ReadContext:
         self.resolver = Resolver(self.storage, None, options.search_paths)
         self.worth_caching = False
         """Set by a reader that did more than a baked file would need."""
+        self.guessed_masks: list[Material] = []
+        """Those whose colour map looks like a cut-out, though the file names no transparency."""
+        self.srgb_twins: dict[Image, Image] = {}
+        """For each image of linear floats: the same, encoded for the slots that hold colours."""
         self._warnings: dict[ModelWarning, None] = {}
 
     @property

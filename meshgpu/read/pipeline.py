@@ -10,6 +10,7 @@ import numpy as np
 
 from meshgpu.data.compression import with_completed_images
 from meshgpu.data.crease_angle import DEFAULT_CREASE_ANGLE
+from meshgpu.data.image_uses import with_images
 from meshgpu.data.model_data import ModelData
 from meshgpu.data.validate import validate
 from meshgpu.errors import LimitError, MeshgpuError, MissingFileError, printable
@@ -146,6 +147,10 @@ def _built(scene: "Scene", name: str, context: ReadContext) -> ModelData:
     from meshgpu.read.build.flatten import flatten
 
     data = flatten(scene, name, context)
+    if twins := context.srgb_twins:
+        data.materials[:] = with_images(
+            data.materials, twins.__contains__, lambda i, use: twins[i] if use.is_srgb else i
+        )
     data.materials[:] = with_completed_images(data.materials)
     data.warnings = context.warnings
     validate(data)

@@ -1,7 +1,7 @@
 """A camera that orbits a model, for `render_image` and the viewer."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 
 import numpy as np
@@ -81,8 +81,8 @@ class Orbit:
         self.points = points - centre
 
     def fit(self, aspect: float) -> None:
-        x, y, z = self.axes @ self.points.T
-        self.target = np.zeros(3)
+        self.target = (self.points.min(axis=0) + self.points.max(axis=0)) / 2  # far off, `centre` is only near it
+        x, y, z = self.axes @ (self.points - self.target).T
         self.distance = float((z + _MARGIN * np.maximum(np.abs(x) / aspect, np.abs(y)) / _TAN).max())
         self.distance = max(self.distance, float(z.max()) + 0.1 * self.radius)
 
@@ -104,7 +104,8 @@ class Orbit:
         if self.is_orthographic:
             top, right = self.half_height, self.half_height * aspect
             return matrix44.create_orthogonal_projection(-right, right, -top, top, to_centre - room, to_centre + room)
-        near = max(to_centre - room, self.distance / 100)
+        # Depth is precise in proportion to the near plane, so that goes at least half way to the model.
+        near = max(to_centre - room, (to_centre - self.radius) / 2, self.distance / 100)
         return matrix44.create_perspective_projection(FIELD_OF_VIEW, aspect, near, max(to_centre + room, 2 * near))
 
     def ray(self, x: float, y: float, aspect: float) -> tuple[Array, Array]:
@@ -120,14 +121,18 @@ def outline(data: ModelData, pose: Pose | None) -> Array:
     """(N, 3) a pose's outermost vertices, which frame a round model more closely than its box does."""
     geometry = geometry_of(data)
     snapshot = snapshot_of(pose, geometry)
+    shown, origin = np.flatnonzero(snapshot.visible), np.zeros(3)
+    if len(shown) and not len(snapshot.joints):  # far off, float32 would round the vertices
+        origin, world = snapshot.placed[shown[0], 3, :3].astype(np.float64), snapshot.world.copy()
+        world[:, 3, :3] -= origin
+        snapshot = replace(snapshot, world=world)
     bounds = geometry.bounds(snapshot)
-    shown = np.flatnonzero(snapshot.visible)
     counts = np.array([submesh.vertex_count for submesh in data.submeshes])[snapshot.rig.placed_submeshes[shown]]
     if not 0 < len(shown) < 1000 or counts.sum() > _MOST_OUTLINE_VERTICES:
-        return _corners(bounds)
+        return origin + _corners(bounds)
     points = np.concatenate([some.reshape(-1, 3) for _, _, some in geometry.vertex_batches(snapshot, shown)])
     centred = np.ascontiguousarray((points - bounds.mean(axis=0)).T)
-    return points[[np.einsum("i,in->n", direction, centred).argmax() for direction in _DIRECTIONS]]
+    return origin + points[[np.einsum("i,in->n", direction, centred).argmax() for direction in _DIRECTIONS]]
 
 
 def projection_for_view(view: MatrixLike, bounds: Array, aspect: float) -> Array:

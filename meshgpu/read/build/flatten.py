@@ -13,10 +13,12 @@ from meshgpu.geometry.arrays import Array, all_finite, is_finite
 from meshgpu.geometry.hierarchy import with_descendants
 from meshgpu.geometry.transforms import IDENTITY, IDENTITY_TRS
 from meshgpu.read.build.clips import sound_clips
+from meshgpu.read.build.far_coordinates import is_far, keep_detail
 from meshgpu.read.build.missing_normals import Joined, with_normals
 from meshgpu.read.build.orient import place_cameras_and_lights
 from meshgpu.read.build.repair import repaired
 from meshgpu.read.build.scene import Graph, Mesh, Scene
+from meshgpu.read.build.unmeant_masks import drop_unmeant_masks
 from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import enforce
 
@@ -26,6 +28,10 @@ _MANY_SUBMESHES = 256
 
 def flatten(scene: Scene, name: str, context: ReadContext) -> ModelData:
     enforce(context.limits, "vertices", sum(mesh.vertex_count for mesh in scene.meshes))
+    transforms = scene.graph.transforms()
+    if is_far(scene, transforms[0]):
+        keep_detail(scene, context)
+        transforms = scene.graph.transforms()
     meshes, placements = _placed_meshes(scene, context)
     if not meshes and not scene.animations:
         causes = [
@@ -35,7 +41,7 @@ def flatten(scene: Scene, name: str, context: ReadContext) -> ModelData:
 
     joined = with_normals(_joined_meshes(meshes, context), meshes, context)
     submeshes = _submeshes(meshes, joined.vertex_counts.tolist())
-    tree = _node_tree(scene.graph, placements, submeshes, context)
+    tree = _node_tree(scene.graph, *transforms, placements, submeshes, context)
     data = ModelData(
         name=name,
         indices=joined.indices.astype(_index_type(joined.vertex_counts), copy=False),
@@ -50,6 +56,8 @@ def flatten(scene: Scene, name: str, context: ReadContext) -> ModelData:
         **_joined_morphs(meshes, submeshes, joined.sources, context),
     )
     place_cameras_and_lights(data, scene.cameras, scene.lights)
+    if context.guessed_masks:
+        drop_unmeant_masks(data, set(map(id, context.guessed_masks)))
     return data
 
 
@@ -145,8 +153,9 @@ def _zero_nans(array: Array, name: str, context: ReadContext) -> None:
         context.warn("bad-value", f"NaN or infinite {name} were set to zero")
 
 
-def _node_tree(graph: Graph, placements: Array, submeshes: list[Submesh], context: ReadContext) -> NodeTree:
-    matrices, trs = graph.transforms()
+def _node_tree(
+    graph: Graph, matrices: Array, trs: Array, placements: Array, submeshes: list[Submesh], context: ReadContext
+) -> NodeTree:
     for node in np.flatnonzero(~is_finite(matrices).all(axis=(1, 2))).tolist():
         matrices[node], trs[node] = IDENTITY, IDENTITY_TRS
         context.warn("bad-value", f"the NaN or infinite transform of node {graph.names[node]!r} was ignored")

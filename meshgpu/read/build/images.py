@@ -10,14 +10,16 @@ from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
 import simplejpeg
 import xxhash
 
 from meshgpu.data import ktx2
 from meshgpu.data.material import Image
 from meshgpu.data.pixels import rgba_pixels
-from meshgpu.errors import DamagedFileError, LimitError, MissingFileError
-from meshgpu.geometry.arrays import Array
+from meshgpu.errors import DamagedFileError, LimitError, MeshgpuError, MissingFileError
+from meshgpu.geometry.arrays import Array, linear_to_srgb
+from meshgpu.read.build import exr
 from meshgpu.read.build.dds import Dds
 from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import enforce
@@ -78,6 +80,8 @@ class ImageDecoder:
         return lambda: None
 
     def _start(self, content: Array, name: str, key: str) -> PendingImage:
+        if content[: len(exr.MAGIC)].tobytes() == exr.MAGIC:
+            return self._from_exr(content, name, key)
         damage: list[str] = []
         decode: Callable[[], Image]
         if content[: len(ktx2.MAGIC)].tobytes() == ktx2.MAGIC:
@@ -95,6 +99,16 @@ class ImageDecoder:
         self._pixels += pixels
         self._context.worth_caching |= self._pixels >= _PIXELS_WORTH_CACHING
         return partial(self._wait, self._threads.submit(decode), name, damage)
+
+    def _from_exr(self, content: Array, name: str, key: str) -> PendingImage:
+        try:
+            values = np.nan_to_num(exr.read_exr(content, self._context.budget)).clip(0, 1)
+        except MeshgpuError as error:
+            return self.broken(name, error)
+        linear, encoded = ((255 * each + 0.5).astype(np.uint8) for each in (values, linear_to_srgb(values)))
+        image, self._context.worth_caching = Image(linear, name, key), True
+        self._context.srgb_twins[image] = Image(encoded, name, f"{key}-srgb")
+        return lambda: image
 
     def _is_allowed(self, pixels: int, name: str) -> bool:
         try:

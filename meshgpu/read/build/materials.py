@@ -177,6 +177,8 @@ class _Converter:
         else:
             # Unasked, alpha counts only as a cut-out: soft alpha is often a gloss mask.
             mode = "mask" if own == "mask" else "opaque"
+            if mode == "mask" and material.base_color[3] == 1:
+                self._context.guessed_masks.append(material)
         return "blend" if material.base_color[3] < 1 else mode
 
 

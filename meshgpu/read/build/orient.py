@@ -1,4 +1,4 @@
-"""Where a model stands: `up=`, `scale=`, and coordinates too large for float32."""
+"""Where a model stands: `up=` and `scale=`."""
 
 from dataclasses import replace
 
@@ -10,7 +10,7 @@ from meshgpu.data.cameras import Camera, placed_camera, scaled_camera
 from meshgpu.data.lights import Light, placed_light, scaled_light
 from meshgpu.data.model_data import ModelData, geometry_of
 from meshgpu.data.nodes import ORIENTATION, NodeTree
-from meshgpu.geometry.arrays import TOO_LARGE, Array
+from meshgpu.geometry.arrays import Array
 from meshgpu.geometry.transforms import IDENTITY, decompose
 from meshgpu.read.options import UpAxis
 
@@ -30,13 +30,6 @@ def turning(up: UpAxis, scale: float) -> Array:
     matrix = IDENTITY.copy()
     matrix[:3, :3] = np.multiply(_TURNS[up], scale)
     return matrix
-
-
-def far_origin(sample: Array) -> Array:
-    """For (N, 3) float64 map coordinates, a point to count them from; zero for a model near enough to the origin."""
-    distance, extent = np.abs(sample).max(), np.ptp(sample, axis=0).max()
-    is_far = 1e4 < distance < TOO_LARGE and distance > 100 * extent
-    return sample.mean(axis=0).astype(np.float32).astype(np.float64) if is_far else np.zeros(3)
 
 
 def oriented(data: ModelData, up: UpAxis, scale: float) -> ModelData:

@@ -40,6 +40,8 @@ class Mesh:
     is_sound: bool = False
     """Set by a reader that has checked all its meshes together, and knows that this one needs no repair."""
     variant_materials: tuple[int, ...] = ()
+    origin: Array | None = None
+    """(3,) float64: what the positions count from, if they lie far off. Not for a skinned or morphed mesh."""
 
     @property
     def vertex_count(self) -> int:
@@ -109,14 +111,14 @@ class Graph:
             self.matrices[node] = matrix
         return node
 
-    def transforms(self) -> tuple[Array, Array]:
+    def transforms(self, dtype: type = np.float32) -> tuple[Array, Array]:
         """Every node's transform in both forms: (N, 4, 4) and (N, 3, 4)."""
-        trs = np.array(self.trs, np.float32).reshape(len(self.names), 3, 4)
+        trs: Array = np.array(self.trs, dtype).reshape(len(self.names), 3, 4)
         lengths = np.linalg.norm(trs[:, 1], axis=1, keepdims=True)
         trs[:, 1] = np.where(lengths == 0, (0, 0, 0, 1), trs[:, 1] / np.where(lengths == 0, 1, lengths))
         matrices = compose(trs)
         if given := list(self.matrices):
-            matrices[given] = np.array(list(self.matrices.values()), np.float32).reshape(len(given), 4, 4)
+            matrices[given] = np.array(list(self.matrices.values()), dtype).reshape(len(given), 4, 4)
             matrices[:, :, 3] = (0, 0, 0, 1)
             trs[given] = decompose(matrices[given])
         return matrices, trs

@@ -1,5 +1,7 @@
 """Vertex colours of the formats that state them in sRGB, and that may hold zeros for "none"."""
 
+import numpy as np
+
 from meshgpu.geometry.arrays import Array
 from meshgpu.read.build.materials import linear_colors
 from meshgpu.read.build.scene import Mesh
@@ -30,6 +32,15 @@ def drop_unpainted_colors(meshes: list[Mesh]) -> None:
         colors = mesh.arrays["colors"]
         if len(blacks) == len(colored) or (colors.shape[1] == 4 and not colors.any()):
             mesh.arrays = {name: array for name, array in mesh.arrays.items() if name != "colors"}  # it may be shared
+
+
+def unsign_colors(meshes: list[Mesh]) -> None:
+    """Assimp reads a .blend's bytes as signed, so that 255 is -1. Some versions then divide by 255."""
+    colored = [mesh for mesh in meshes if "colors" in mesh.arrays]
+    if any((mesh.arrays["colors"] < 0).any() for mesh in colored):
+        scale = 1 if any(np.abs(mesh.arrays["colors"]).max(initial=0) >= 1 for mesh in colored) else 255
+        for mesh in colored:
+            mesh.arrays = mesh.arrays | {"colors": (np.round(mesh.arrays["colors"] * scale) % 256).astype(np.uint8)}
 
 
 def finish_colors(meshes: list[Mesh], context: ReadContext) -> None:

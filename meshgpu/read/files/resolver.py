@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
+from meshgpu.read.files.neighbourhood import folders_above, neighbourhood
 from meshgpu.read.files.storage import Storage
 from meshgpu.read.files.text import raw_name, readable
 
@@ -17,6 +18,7 @@ _CODE_PAGES = ("cp1252", "cp932", "gbk", "cp1251", "cp949", "big5", "cp1250", "c
 _TEXTURE_FOLDERS = ("textures", "texture", "tex", "images", "maps", "materials")
 _IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tga", ".dds", ".bmp", ".tif", ".tiff", ".webp", ".gif", ".psd")
 _URL = re.compile(r"[a-z][a-z0-9+.-]+://", re.IGNORECASE)
+_IN_A_PACKAGE = re.compile(r"(?i)(model|package)://")  # as Gazebo and ROS write it
 
 
 class Lookup(NamedTuple):
@@ -33,7 +35,7 @@ class Found(NamedTuple):
 
 
 def is_url(reference: str) -> bool:
-    return bool(_URL.match(reference)) and not reference.lower().startswith("file:")
+    return bool(_URL.match(reference)) and not (reference.lower().startswith("file:") or _IN_A_PACKAGE.match(reference))
 
 
 def base_name(reference: str) -> str:
@@ -55,6 +57,7 @@ class Resolver:
         self._search_paths = list(search_paths)
         self._on_disk = model is not None and not storage.is_archived(model)
         self._folded_listings: dict[Path, dict[str, list[str]]] = {}
+        self._neighbourhood: list[Path] = []
 
     def find(self, lookup: Lookup) -> Found | None:
         if lookup not in self.lookups:
@@ -81,8 +84,18 @@ class Resolver:
 
         paths = [[part for part in spelling.split("/") if part not in ("", ".")][-16:] for spelling in spellings]
         tails = [parts[start:] for parts in paths for start in range(len(parts))]
-        folders = [*homes, *self._texture_folders(homes)]
-        for suffix in (None, *_IMAGE_SUFFIXES) if lookup.is_image else (None,):
+        yield from self._guesses([*homes, *self._texture_folders(homes)], tails, lookup.is_image)
+        if self.model and self._on_disk:
+            if _IN_A_PACKAGE.match(lookup.reference.strip()):  # its name is that of a folder above, or beside one
+                packaged = [parts[start:] for parts in paths for start in (1, 2) if len(parts) > start + 1]
+                yield from self._guesses(list(self.model.parents), packaged, lookup.is_image)
+            if lookup.is_image:
+                yield from self._guesses(folders_above(self.model), [tail for tail in tails if len(tail) > 1], True)
+                self._neighbourhood = self._neighbourhood or neighbourhood(self.model, self._storage)
+                yield from self._guesses(self._neighbourhood, [parts[-1:] for parts in paths if parts], True)
+
+    def _guesses(self, folders: list[Path], tails: list[list[str]], is_image: bool) -> Iterator[Found]:
+        for suffix in (None, *_IMAGE_SUFFIXES) if is_image else (None,):
             for *above, name in tails:
                 wanted = name if suffix is None else name.rsplit(".", 1)[0] + suffix
                 for folder in folders:

@@ -115,6 +115,14 @@ class Storage:
             self._listings[folder] = sorted(names)
         return self._listings[folder]
 
+    def folders_in(self, folder: Path) -> list[Path]:
+        """On disk, without the hidden ones."""
+        with contextlib.suppress(OSError, ValueError):
+            if self.is_allowed(folder):
+                with os.scandir(folder) as entries:
+                    return sorted(Path(entry) for entry in entries if entry.is_dir() and entry.name[0] != ".")
+        return []
+
     def read(self, path: Path) -> Array:
         """The file's bytes, as a writable array that readers may keep views of."""
         if path in self._members:

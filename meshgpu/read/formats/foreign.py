@@ -8,6 +8,7 @@ from meshgpu.geometry.arrays import Array
 from meshgpu.read.files.text import to_utf8
 
 _FROM_CAD = "have a CAD program, such as FreeCAD, export it as 3MF, STL or glTF"
+_FROM_CLOUDS = "have CloudCompare export it as PLY"
 _FROM_BLENDER = "have Blender import it, and export it as glTF"
 
 
@@ -36,6 +37,11 @@ _FOREIGN = (
     Foreign("an AutoCAD drawing", "dwg", "export it as DXF or STL", rb"AC10\d\d\0"),
     Foreign("a CAD program's own file", "sldprt sldasm f3d ipt iam catpart fcstd jt x_t", "export it as 3MF or STL"),
     Foreign("a ZBrush file", "ztl zpr", "export it as OBJ or FBX"),
+    Foreign("a PCD point cloud", "pcd", _FROM_CLOUDS, rb"# \.PCD\b|(#.*\s+)*+VERSION \S+\s+FIELDS "),
+    Foreign("a LAZ point cloud", "laz", _FROM_CLOUDS, rb"(?s)LASF.{100}[\x80-\xff]"),
+    Foreign("a LAS point cloud", "las", _FROM_CLOUDS, rb"LASF"),
+    Foreign("an E57 point cloud", "e57", _FROM_CLOUDS, rb"ASTM-E57"),
+    Foreign("an M3D file", "m3d a3d", "export it as glTF or OBJ", rb"3DMO|3dmodel\s"),
 )
 _BY_SUFFIX = {suffix: foreign for foreign in _FOREIGN for suffix in foreign.suffixes.split()}
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"  # Microsoft's container, which many programs use

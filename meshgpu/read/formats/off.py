@@ -8,9 +8,9 @@ import numpy as np
 from meshgpu.errors import DamagedFileError, UnsupportedFileError
 from meshgpu.geometry.arrays import Array, ranges, starts_of
 from meshgpu.geometry.transforms import translation
+from meshgpu.read.build.far_coordinates import far_origin
 from meshgpu.read.build.images import ImageDecoder
 from meshgpu.read.build.materials import ClassicMaterial, convert_materials, linear_colors
-from meshgpu.read.build.orient import far_origin
 from meshgpu.read.build.polygons import by_primitive
 from meshgpu.read.build.scene import Graph, Mesh, Scene
 from meshgpu.read.build.vertex_colors import drop_unpainted_colors, wins_over_vertices
@@ -112,7 +112,7 @@ def _vertices(records: Records, header: _Header, context: ReadContext) -> tuple[
     positions[:, : header.dimensions] = table[:, : header.dimensions]
     if b"4" in letters:
         positions /= np.where(table[:, width - 1 : width] == 0, 1, table[:, width - 1 : width])
-    origin = far_origin(np.nan_to_num(positions[:: len(positions) // 256 + 1], posinf=0, neginf=0))
+    origin = far_origin(positions)
 
     arrays = {"positions": (positions - origin).astype(np.float32)}
     if b"N" in letters and rest.shape[1] >= 3:

@@ -9,8 +9,8 @@ from meshgpu.data.material import Image, Material, Texture
 from meshgpu.errors import UnsupportedFileError
 from meshgpu.geometry.arrays import Array
 from meshgpu.geometry.transforms import translation
+from meshgpu.read.build.far_coordinates import far_origin
 from meshgpu.read.build.materials import ClassicMaterial, Map, convert_materials, linear_colors
-from meshgpu.read.build.orient import far_origin
 from meshgpu.read.build.repair import check_indices
 from meshgpu.read.build.scene import Graph, Mesh, Scene
 from meshgpu.read.context import ReadContext
@@ -176,7 +176,7 @@ def _shape(geometry: Any, name: str) -> tuple[Mesh, Array]:
         lines = [entity.discrete(vertices) for entity in geometry.entities]
         vertices = np.concatenate([vertices[:0], *(np.repeat(line, 2, axis=0)[1:-1] for line in lines)])
         vertices = np.pad(vertices, ((0, 0), (0, 3 - vertices.shape[1])))
-    origin = far_origin(vertices[:: len(vertices) // 256 + 1]) if len(vertices) else np.zeros(3)
+    origin = far_origin(vertices)
     arrays = {"positions": (vertices - origin).astype(np.float32)}
     if not hasattr(geometry, "faces"):
         every = np.arange(len(vertices), dtype=np.uint32)

@@ -8,9 +8,9 @@ import numpy as np
 from meshgpu.errors import UnsupportedFileError
 from meshgpu.geometry.arrays import Array
 from meshgpu.geometry.transforms import translation
+from meshgpu.read.build.far_coordinates import far_origin
 from meshgpu.read.build.images import ImageDecoder
 from meshgpu.read.build.materials import ClassicMaterial, convert_materials, linear_colors
-from meshgpu.read.build.orient import far_origin
 from meshgpu.read.build.scene import Mesh, Scene, single_mesh_scene
 from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import enforce
@@ -41,8 +41,7 @@ def read_xyz(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Sce
         raise UnsupportedFileError("it holds no geometry")
 
     positions = table[:, _titled(titles[:width], *_AXES) or slice(3)]
-    sample = positions[:: len(table) // 256 + 1]
-    origin = far_origin(np.where(np.isfinite(sample), sample, sample[0]))
+    origin = far_origin(positions)
     arrays = {"positions": (positions - origin).astype(np.float32), **_attributes(table, titles, file, context)}
     context.worth_caching = True
     [material] = convert_materials([ClassicMaterial(has_vertex_colors="colors" in arrays)], context)

@@ -8,7 +8,7 @@ from meshgpu.geometry.arrays import Array
 from meshgpu.read.build.images import ImageDecoder
 from meshgpu.read.build.materials import convert_materials
 from meshgpu.read.build.scene import Scene
-from meshgpu.read.build.vertex_colors import finish_colors
+from meshgpu.read.build.vertex_colors import finish_colors, unsign_colors
 from meshgpu.read.context import ReadContext
 from meshgpu.read.files.resolver import Lookup
 from meshgpu.read.files.source import ModelFile
@@ -42,6 +42,8 @@ def read_with_assimp(file: ModelFile, context: ReadContext, images: ImageDecoder
     if file.format in ("gltf", "glb"):
         scene.materials = [reader.gltf(properties) for properties in listed]
         return scene
+    if file.format == "blend":
+        unsign_colors(scene.meshes)
     finish_colors(scene.meshes, context)
     scene.meshes = [box_projected(mesh) if is_projected(listed[mesh.material]) else mesh for mesh in scene.meshes]
     colored = {mesh.material for mesh in scene.meshes if "colors" in mesh.arrays}

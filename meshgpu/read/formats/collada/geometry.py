@@ -11,6 +11,7 @@ from meshgpu.geometry.arrays import Array, ranges, starts_of
 from meshgpu.geometry.normals import with_handedness
 from meshgpu.geometry.triangulation import from_fans, from_strips, triangulate, with_holes
 from meshgpu.geometry.welding import unique_corners, unique_rows
+from meshgpu.read.build.far_coordinates import far_origin, near_positions
 from meshgpu.read.build.polygons import by_primitive
 from meshgpu.read.build.scene import Mesh
 from meshgpu.read.context import ReadContext
@@ -145,6 +146,11 @@ def read_part(
     if points.min() < 0 or points.max() >= len(positions):
         raise DamagedFileError(f"mesh {name!r} has an index outside its {len(positions)} vertices")
 
+    origin = None
+    if not is_deformed and far_origin(positions).any():
+        positions, origin = near_positions(positions)
+        corners.inputs["positions"] = Input(positions, offset)
+
     offsets = {given.offset for given in corners.inputs.values()} - {offset}
     firsts, vertices = unique_corners(points, len(positions), [corners.table[:, at].copy() for at in offsets])
     arrays = {attribute: corners.values(attribute, firsts) for attribute in corners.inputs}
@@ -156,4 +162,4 @@ def read_part(
     tangents, bitangents = arrays.pop("tangents", None), arrays.pop("bitangents", None)
     if tangents is not None and bitangents is not None and "normals" in arrays:
         arrays["tangents"] = with_handedness(tangents, bitangents, arrays["normals"])
-    return Part(Mesh(name, arrays, numbers.take(vertices)), corners, firsts.take(kept), primitive)
+    return Part(Mesh(name, arrays, numbers.take(vertices), origin=origin), corners, firsts.take(kept), primitive)

@@ -1,5 +1,6 @@
 """The materials that a scene uses, with what only all of them together can tell: opacity's sense, and sides."""
 
+import re
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -17,6 +18,8 @@ from meshgpu.read.build.scene import Graph, Mesh
 from meshgpu.read.context import ReadContext
 from meshgpu.read.formats.collada.document import Document, integer
 from meshgpu.read.formats.collada.effects import Effect, flag
+
+_LINEAR_BLENDER = re.compile(r"\s*blender (2\.[5-9]|[3-9]|\d\d)")  # it has managed colours since 2.5
 
 
 class Use(NamedTuple):
@@ -56,6 +59,9 @@ def read_materials(
         ClassicMaterial() if item is None else effects[item].classic(dict.fromkeys(names, 1), opacities[item])
         for item, names in distinct
     ]
+    tool = (document.root.findtext("asset/contributor/authoring_tool") or "").lower()
+    for classic in classics:
+        classic.is_linear = bool(_LINEAR_BLENDER.match(tool))
     for mesh, use in zip(meshes, uses, strict=True):
         mesh.material = numbers[use]
         classics[mesh.material].has_vertex_colors |= "colors" in mesh.arrays
@@ -67,7 +73,7 @@ def read_materials(
         geometry = document.find(mesh.name, "geometry")
         if geometry is not None and (says := flag(geometry, "double_sided")) is not None:
             stated[mesh.material] = says or bool(stated[mesh.material])
-    is_sketchups = "sketchup" in (document.root.findtext("asset/contributor/authoring_tool") or "").lower()
+    is_sketchups = "sketchup" in tool
     if False in stated or is_sketchups:
         for classic, says, share in zip(classics, stated, placed.shares_with_back_faces(len(stated)), strict=True):
             # SketchUp says nothing of the sides when it exports both.

@@ -1,5 +1,6 @@
 """An FBX mesh as one `Mesh` for each material slot and kind of primitive."""
 
+import re
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,11 +11,13 @@ from meshgpu.geometry.arrays import Array, ranges, run_edges, starts_of, unit_le
 from meshgpu.geometry.threads import map_in_threads
 from meshgpu.geometry.transforms import is_mirrored, normal_matrices
 from meshgpu.geometry.welding import row_hashes, unique_corners
+from meshgpu.read.build.far_coordinates import near_positions
 from meshgpu.read.build.materials import linear_colors
 from meshgpu.read.build.polygons import by_primitive
 from meshgpu.read.build.scene import Mesh
 from meshgpu.read.context import ReadContext
 from meshgpu.read.files.limits import enforce
+from meshgpu.read.files.text import readable
 from meshgpu.read.formats.fbx import layers
 from meshgpu.read.formats.fbx.deformers import Morphs, read_morphs, read_skin
 from meshgpu.read.formats.fbx.document import Document, Object
@@ -23,6 +26,7 @@ from meshgpu.read.formats.fbx.nodes import Hierarchy
 from meshgpu.read.formats.fbx.records import ABSENT, Record, unpacked_together
 from meshgpu.read.formats.fbx.textures import OLD_TEXTURE_LAYERS
 
+_NAMED_AS_DATA = re.compile(r"(?i)mask|weight|blend(?!er)|wind(?!ow)|sway|splat|(?<![a-z])id(?![a-z])")
 _WORTH_THREADS = 1 << 17  # corners
 # For each array: its layer element, which of those, the names of its values and indices, and its default.
 _ATTRIBUTES = {
@@ -65,6 +69,9 @@ def read_geometry(
     if record.child(b"PointsIndex") is not ABSENT:
         return Geometry([Piece(_line(record, name, document.metres_per_unit), 0)], [])
     stated = _stated_attributes(record)
+    if "colors" in stated and _NAMED_AS_DATA.search(layer := readable(stated["colors"].element.child(b"Name").text())):
+        context.warn("unsupported-feature", f"mesh {name!r}: its vertex colours {layer!r} are a mask, and are left out")
+        del stated["colors"]
     large = [element.child(array) for element, values, indices, _ in stated.values() for array in (values, indices)]
     with unpacked_together([record.child(b"Vertices"), record.child(b"PolygonVertexIndex"), *large]):
         polygons = Polygons(record, name)
@@ -76,7 +83,9 @@ def read_geometry(
     if "normals" not in by_corner and (smoothed := layers.normals_from_smoothing(record, polygons)):
         by_corner["normals"] = smoothed
 
-    by_point = {"positions": (polygons.positions * document.metres_per_unit).astype(np.float32)}
+    metres = polygons.positions * document.metres_per_unit
+    positions, origin = (metres.astype(np.float32), None) if source.connected(b"Deformer") else near_positions(metres)
+    by_point = {"positions": positions}
     skin, influences = read_skin(source, name, count, hierarchy, context) or (None, {})
     by_point |= influences
     if morphs := read_morphs(source, count, document, context):
@@ -95,6 +104,7 @@ def read_geometry(
             key: rows.take(kept if at is None else at.take(kept), axis=0) for key, (rows, at) in by_corner.items()
         }
         whole = Mesh(name, _finished(arrays, context), vertices, morph_targets=morphs.names if morphs else ())
+        whole.origin = origin
         textures = _old_textures(record, polygons, 0 if chosen is None else int(chosen[0]))
         pieces += [Piece(mesh, slot, textures) for mesh in by_primitive(whole, _some(polygons.sizes, chosen))]
     return Geometry(
@@ -178,13 +188,16 @@ def _line(record: Record, name: str, metres_per_unit: float) -> Mesh:
     positions = coordinates[: len(coordinates) // 3 * 3].reshape(-1, 3) * metres_per_unit
     starts = np.flatnonzero(listed[:-1] >= 0)
     indices = (listed ^ (listed >> 31))[np.column_stack([starts, starts + 1])].reshape(-1)
-    return Mesh(name, {"positions": positions.astype(np.float32)}, indices, "lines")
+    near, origin = near_positions(positions)
+    return Mesh(name, {"positions": near}, indices, "lines", origin=origin)
 
 
 def transformed(mesh: Mesh, matrix: Array) -> Mesh:
     """For a geometric transform, which moves a node's mesh and not its children."""
     arrays, linear, for_normals = dict(mesh.arrays), matrix[:3, :3], normal_matrices(matrix)
     arrays["positions"] = arrays["positions"] @ linear + matrix[3, :3]
+    if mesh.origin is not None:
+        mesh = replace(mesh, origin=mesh.origin @ linear)
     is_flipped = bool(is_mirrored(matrix[None])[0])
     lengths: Array | int = 1
     if "normals" in arrays:

@@ -10,6 +10,7 @@ from meshgpu.geometry.adjacency import connected_components, shared_edges
 from meshgpu.geometry.arrays import Array, starts_of
 from meshgpu.geometry.normals import averaged_normals, measure_faces
 from meshgpu.geometry.triangulation import triangulate
+from meshgpu.read.build.far_coordinates import near_positions
 from meshgpu.read.formats.fbx.records import Record
 
 
@@ -92,7 +93,7 @@ def normals_from_smoothing(mesh: Record, polygons: Polygons) -> Attribute | None
     groups, flags = by_polygon(element, b"Smoothing", polygons), element.child(b"Smoothing").integers()
     if not len(flags) or not is_face.any():
         return None
-    points, positions = polygons.points, polygons.positions.astype(np.float32)
+    points, positions = polygons.points, near_positions(polygons.positions)[0]
     corners = triangulate(positions[points], np.flatnonzero(is_face[polygons.of_corner]), polygons.sizes[is_face])
     one, other = shared_edges(points[corners].reshape(-1, 3))
     left, right = polygons.of_corner[corners[one[0]]], polygons.of_corner[corners[other[0]]]

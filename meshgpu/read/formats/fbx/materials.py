@@ -11,10 +11,18 @@ from meshgpu.read.build.materials import ClassicMaterial, Map, convert_materials
 from meshgpu.read.context import ReadContext
 from meshgpu.read.files.text import readable
 from meshgpu.read.formats.fbx.document import Document, Object, Properties
-from meshgpu.read.formats.fbx.shaders import LAMBERT_OR_PHONG, PHYSICAL_SHADERS, PRINCIPLED, Shader
+from meshgpu.read.formats.fbx.shaders import (
+    FIRST_PRINCIPLED_BLENDER,
+    LAMBERT_OR_PHONG,
+    PHYSICAL_SHADERS,
+    PRINCIPLED,
+    Shader,
+    is_renderers_own,
+    unknown_shader,
+)
 from meshgpu.read.formats.fbx.textures import TEXTURE_KINDS, Textures
 
-_FIRST_PRINCIPLED_BLENDER, _FIRST_LINEAR_MAYA = 2.8, 2016
+_FIRST_LINEAR_MAYA = 2016
 _GLTF_ALPHA_MODES = {1: "opaque", 2: "mask", 3: "blend"}
 # Maps that the manual says are not used, Max's doubles, and Stingray's own lighting.
 _PASSED_OVER = re.compile(rb"(?i)^(specular|shininess|reflection|ambient)|mapM\d+$|TEX_(global|brdf)")
@@ -61,9 +69,14 @@ class _Reader:
         own = [(name, texture) for texture, name in reversed(source.inputs) if texture.kind in TEXTURE_KINDS and name]
         self._connected = dict([*use.textures, *own])
         tool, version = document.application
-        classic = PRINCIPLED if tool == "blender" and version >= _FIRST_PRINCIPLED_BLENDER else LAMBERT_OR_PHONG
+        classic = PRINCIPLED if tool == "blender" and version >= FIRST_PRINCIPLED_BLENDER else LAMBERT_OR_PHONG
         marked = (s for s in PHYSICAL_SHADERS if any(name in self._stated for name in _names(s, s.mark)))
         self._shader = next(marked, classic)
+        is_phong = source.record.child(b"ShadingModel").text().lower() in (b"lambert", b"phong")
+        telling = [*self._connected] if is_phong else [*self._connected, *self._stated.names()]
+        self._is_unknown = self._shader is LAMBERT_OR_PHONG and any(map(is_renderers_own, telling))
+        if self._is_unknown:
+            self._shader = unknown_shader([*self._stated.names()], [*self._connected])
         self._is_linear = (
             bool(self._shader.prefix)
             or tool == "blender"
@@ -76,6 +89,8 @@ class _Reader:
             return ClassicMaterial(maps=maps)
         # A map takes the place of its colour, and the weight applies to either.
         color = (1, 1, 1) if "base_color" in maps and maps["base_color"].image() else self._color("color")
+        if self._is_unknown and not any(color or ()):
+            color = None  # Phong's black only stands in
         glow = (1, 1, 1) if "emissive" in maps else self._color("emissive") or (0, 0, 0)
         emission = self._number("emission", 1) * self._number("luminance", self._shader.usual_luminance)
         if emission <= 0:

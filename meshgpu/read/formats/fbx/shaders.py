@@ -1,6 +1,9 @@
 """Each tool's material models, and which of their properties mean what."""
 
+import re
 from typing import NamedTuple
+
+FIRST_PRINCIPLED_BLENDER = 2.8
 
 
 class Shader(NamedTuple):
@@ -235,3 +238,23 @@ PRINCIPLED = Shader(
     {**_CLASSIC_MAPS, "roughness": "ShininessExponent Shininess", "metallic": "ReflectionFactor"},
 )
 """Blender keeps its Principled BSDF in Phong's properties."""
+
+
+_EVIDENT_COLOR = re.compile(
+    rb"(?i)\|(tex(map|ture)?_?|map_?)?(diffuse|albedo|base_?colou?r|colou?r)_?(colou?r)?_?(tex(map|ture)?|map|input)?$"
+)
+
+
+def is_renderers_own(property_name: bytes) -> bool:
+    """Such as V-Ray's, Corona's and Redshift's, which the tools write under their own name."""
+    return property_name.startswith((b"3dsMax|", b"Maya|"))
+
+
+def unknown_shader(properties: list[bytes], mapped: list[bytes]) -> Shader:
+    """Phong, but with the colour and the colour map whose names say so."""
+    color, color_map = (
+        " ".join(name.decode() for name in names if name.isascii() and _EVIDENT_COLOR.search(name))
+        for names in (properties, mapped)
+    )
+    values = {"color": f"{color} DiffuseColor", "emissive": "EmissiveColor", "emission": "EmissiveFactor"}
+    return Shader("", "", values, {**_CLASSIC_MAPS, "base_color": f"{color_map} DiffuseColor"})

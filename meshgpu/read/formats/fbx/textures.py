@@ -11,6 +11,7 @@ from meshgpu.read.files.resolver import Lookup, base_name
 from meshgpu.read.files.text import as_array, raw_name, readable
 from meshgpu.read.formats.fbx.document import Document, Object
 from meshgpu.read.formats.fbx.records import Record, StoredArray
+from meshgpu.read.formats.fbx.shaders import FIRST_PRINCIPLED_BLENDER
 
 TEXTURE_KINDS = (b"Texture", b"LayeredTexture")
 OLD_TEXTURE_LAYERS = {
@@ -27,6 +28,8 @@ OLD_TEXTURE_LAYERS = {
 class Textures:
     def __init__(self, document: Document, images: ImageDecoder, context: ReadContext) -> None:
         self._images, self._context = images, context
+        tool, version = document.application
+        self._is_blenders = tool == "blender" and version >= FIRST_PRINCIPLED_BLENDER
         # Of several videos with one path, only one holds the content.
         self._embedded: dict[str, Record] = {}
         for video in document.all(b"Video"):
@@ -64,6 +67,8 @@ class Textures:
             )
         (scale_u, scale_v, _), (u, v, _) = stated.vector(b"Scaling", (1, 1, 1)), stated.vector(b"Translation")
         angle = math.radians(stated.vector(b"Rotation")[2])
+        if self._is_blenders:  # it writes a Mapping node's inverse scale and angle, the latter in radians
+            scale_u, scale_v, angle = 1 / (scale_u or 1), 1 / (scale_v or 1), -stated.vector(b"Rotation")[2]
         # FBX counts v from the bottom, so the offset is where the top left corner goes.
         (scale_x, scale_y, _), (pivot_x, pivot_y, _) = (
             stated.vector(b"TextureScalingPivot"),

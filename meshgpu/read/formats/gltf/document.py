@@ -20,7 +20,7 @@ ANIMATION_POINTER = "KHR_animation_pointer"
 LIGHTS = "KHR_lights_punctual"
 GEOMETRY_EXTENSIONS = frozenset({DRACO, *MESHOPT, INSTANCING, "KHR_mesh_quantization"})
 BASISU, VARIANTS, VISIBILITY = "KHR_texture_basisu", "KHR_materials_variants", "KHR_node_visibility"
-IMAGE_EXTENSIONS = "MSFT_texture_dds", "EXT_texture_webp"
+IMAGE_EXTENSIONS = "MSFT_texture_dds", "EXT_texture_webp", "EXT_texture_avif"
 LOST_BY_ASSIMP = {ANIMATION_POINTER, LIGHTS, BASISU, VARIANTS, VISIBILITY, *MATERIAL_EXTENSIONS}
 LOST_BY_ASSIMP.remove("KHR_materials_pbrSpecularGlossiness")
 _SUPPORTED = {

@@ -14,6 +14,7 @@ from meshgpu.read.files.limits import enforce
 from meshgpu.read.formats.gltf.accessors import Accessors, as_floats, decoder
 from meshgpu.read.formats.gltf.document import DRACO, Document, Json, extension, extras_of, name_of
 from meshgpu.read.formats.gltf.variants import variant_materials, variant_names
+from meshgpu.read.formats.gltf.vrm import toon_materials
 
 _NAMES = {
     "POSITION": "positions",
@@ -38,6 +39,7 @@ class Primitives:
         self._context = context
         self._decoded: dict[int, range] = {}
         self._vertices = 0
+        self._toon_materials = toon_materials(document)
         every = (primitive for mesh in document.json.get("meshes", ()) for primitive in mesh.get("primitives", ()))
         self._position_users = Counter(primitive["attributes"].get("POSITION") for primitive in every)
 
@@ -62,6 +64,8 @@ class Primitives:
         choices = variant_materials(primitive, material, len(self.variants), self._document) if self.variants else ()
         names = self._attribute_names(choices or (material,), name)
         arrays = self._arrays(primitive["attributes"], unpacked, names)
+        if material in self._toon_materials:  # MToon ignores them, so exporters leave anything there
+            arrays.pop("colors", None)
         if indices is None and "indices" in primitive:
             indices = self._accessors.raw(primitive["indices"], 1)[:, 0]
         elif indices is None:

@@ -3,7 +3,7 @@
 import math
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from meshgpu.errors import DamagedFileError, MissingFileError
 from meshgpu.read.build.images import ImageDecoder
@@ -11,7 +11,7 @@ from meshgpu.read.build.materials import ClassicMaterial, Map
 from meshgpu.read.context import ReadContext
 from meshgpu.read.files.resolver import Lookup
 from meshgpu.read.files.text import plain_lines, plain_numbers, raw_name, readable, to_utf8
-from meshgpu.read.formats.obj import udim
+from meshgpu.read.formats.obj import blender, udim
 
 Statements = dict[bytes, bytes]
 
@@ -35,13 +35,22 @@ _OPTION = re.compile(
 )
 
 
+class _Entry(NamedTuple):
+    folder: Path | None
+    """Of its MTL file, if it is in one."""
+    statements: Statements
+    blender_version: blender.Version | None = None
+
+
 class MaterialLibrary:
     """The materials of all the MTL files that an OBJ names."""
 
-    def __init__(self, references: list[bytes], model_stem: str, uses_materials: bool, context: ReadContext) -> None:
+    def __init__(
+        self, references: list[bytes], model_stem: str, obj_start: bytes, uses_materials: bool, context: ReadContext
+    ) -> None:
         own_name = f"{model_stem}.mtl"
-        self._context = context
-        self._entries: dict[str, tuple[Path, Statements]] = {}
+        self._context, self._uses_materials, self._blender = context, uses_materials, blender.version_in(obj_start)
+        self._entries: dict[str, _Entry] = {}
         self._is_complete = True
         for reference in dict.fromkeys(references):
             listed = [self._parse(path) for path in self._find(raw_name(reference), own_name)]
@@ -58,28 +67,30 @@ class MaterialLibrary:
         is_alone = len({name for name, _ in wanted}) == 1
         entries = [self._entry(name, is_alone) for name, _ in wanted]
         # Some exporters write opacity as Tr, which shows when no material would be solid otherwise.
-        given = [None if b"d" in stated else _number(stated, b"tr") for folder, stated in entries if folder]
+        given = [None if b"d" in stated else _number(stated, b"tr") for folder, stated, _ in entries if folder]
         tr_is_opacity = None not in given and 1 in given and 0 not in given
         if tr_is_opacity:
             self._context.warn("opacity-ignored", "Tr 1 would hide the model, so Tr was read as opacity")
         return [
-            _material(name or "default", tile, folder, statements, tr_is_opacity, images)
-            for (name, tile), (folder, statements) in zip(wanted, entries, strict=True)
+            _material(name or "default", tile, entry, tr_is_opacity, images)
+            for (name, tile), entry in zip(wanted, entries, strict=True)
         ]
 
     def is_tiled(self, name: str, is_alone: bool) -> bool:
         return any(
-            udim.MARK.search(rest) for keyword, rest in self._entry(name, is_alone)[1].items() if keyword in _MAP_ROLES
+            udim.MARK.search(rest)
+            for keyword, rest in self._entry(name, is_alone).statements.items()
+            if keyword in _MAP_ROLES
         )
 
-    def _entry(self, name: str, is_alone: bool) -> tuple[Path | None, Statements]:
+    def _entry(self, name: str, is_alone: bool) -> _Entry:
         if entry := self._entries.get(name) or self._by_folded_name.get(name.casefold()):
             return entry
         if not name and is_alone and len(self._entries) == 1:
             return next(iter(self._entries.values()))
         if name and self._has_files and self._is_complete:
             self._context.warn("missing-material", f"material {name!r} is in no MTL file")
-        return None, {}
+        return _Entry(None, {})
 
     def _find(self, reference: str, own_name: str) -> list[Path]:
         context = self._context
@@ -99,22 +110,24 @@ class MaterialLibrary:
         self._is_complete = False
         self._context.warn("missing-material", message)
 
-    def _parse(self, path: Path) -> dict[str, tuple[Path, Statements]]:
-        entries: dict[str, tuple[Path, Statements]] = {}
+    def _parse(self, path: Path) -> dict[str, _Entry]:
+        entries: dict[str, _Entry] = {}
         try:
-            text = plain_lines(to_utf8(self._context.storage.read(path)).tobytes())
+            content = to_utf8(self._context.storage.read(path)).tobytes()
+            text, start = plain_lines(content), content[:64]
         except (MissingFileError, DamagedFileError) as error:
             self._lose(f"material library {path.name} cannot be used: {error}")
             return entries
         statements: Statements = {}
+        writer = blender.writer_of(start, self._blender)
         for line in text.splitlines():
             keyword, _, rest = line.partition(b" ")
             if keyword.lower() == b"newmtl":
                 statements = {}
-                entries[statement_name(rest)] = path.parent, statements
+                entries[statement_name(rest)] = _Entry(path.parent, statements, writer)
             else:
                 statements[keyword.lower()] = rest.strip()
-        if b"newmtl" not in text.lower():
+        if not entries and self._uses_materials:
             self._lose(f"material library {path.name} holds no materials")
         return entries
 
@@ -145,9 +158,8 @@ def _color(statements: Statements, keyword: bytes) -> list[float] | None:
     return numbers[:3] if len(numbers) >= 3 else numbers[:1] * 3 or None
 
 
-def _material(
-    name: str, tile: int, folder: Path | None, statements: Statements, tr_is_opacity: bool, images: ImageDecoder
-) -> ClassicMaterial:
+def _material(name: str, tile: int, entry: _Entry, tr_is_opacity: bool, images: ImageDecoder) -> ClassicMaterial:
+    folder, statements, writer = entry
     opacity, tr = _number(statements, b"d"), _number(statements, b"tr")
     if opacity is None:
         opacity = 1.0 if tr is None else tr if tr_is_opacity else 1 - tr
@@ -162,7 +174,10 @@ def _material(
         metallic=_number(statements, b"pm"),
         diffuse_tints_map=True,
     )
-    for keyword, role in _MAP_ROLES.items():
+    if writer:
+        blender.reinterpret(material, writer, _number(statements, b"illum"), _number(statements, b"ka"))
+    roles = blender.MAP_ROLES | _MAP_ROLES if writer and writer >= blender.FIRST_PRINCIPLED else _MAP_ROLES
+    for keyword, role in roles.items():
         if keyword not in statements:
             continue
         options, reference = _split_options(_without_comment(statements[keyword]))

@@ -18,10 +18,11 @@ from meshgpu.read.formats.obj.udim import split_by_tile
 
 
 def read_obj(file: ModelFile, context: ReadContext, images: ImageDecoder) -> Scene:
+    start = file.content[:64].tobytes()
     obj, found = _through_assimp(file, context) if context.options.importer == "assimp" else _directly(file, context)
     context.worth_caching = True
     names = list(dict.fromkeys(part.material for part in obj.parts))
-    library = MaterialLibrary(obj.libraries, file.unzipped_stem, any(names), context)
+    library = MaterialLibrary(obj.libraries, file.unzipped_stem, start, any(names), context)
     tiled = {name for name in names if library.is_tiled(name, is_alone=len(names) == 1)}
 
     graph, stem = Graph(), file.stem

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from meshgpu.geometry.arrays import Array
-from meshgpu.read.build.orient import far_origin
+from meshgpu.read.build.far_coordinates import far_origin
 from meshgpu.read.files.numbers import Numbers
 
 
@@ -25,9 +25,7 @@ def vertices_of(positions: list[Numbers], texcoords: list[Numbers], normals: lis
     positions = [numbers for numbers in positions if len(numbers.counts)]
     tables = [numbers.table((np.nan, np.nan, 0)) for numbers in positions]
     step = sum(map(len, tables)) // 256 + 1
-    sample = np.concatenate([table[::step] for table in tables])
-    sample = sample[np.isfinite(sample).all(axis=1)]
-    origin = far_origin(sample) if len(sample) else np.zeros(3)
+    origin = far_origin(np.concatenate([table[::step] for table in tables]))
     if all((numbers.counts == 4).all() for numbers in positions):  # homogeneous
         weights = [numbers.values[3::4, None] for numbers in positions]
         tables = [table / np.where(weight == 0, 1, weight) for table, weight in zip(tables, weights, strict=True)]

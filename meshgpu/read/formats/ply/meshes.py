@@ -7,7 +7,7 @@ import numpy as np
 from meshgpu.errors import UnsupportedFileError
 from meshgpu.geometry.arrays import Array, ranges, starts_of
 from meshgpu.geometry.triangulation import from_strips
-from meshgpu.read.build.orient import far_origin
+from meshgpu.read.build.far_coordinates import far_origin
 from meshgpu.read.build.polygons import by_primitive
 from meshgpu.read.build.repair import check_indices
 from meshgpu.read.build.scene import Mesh
@@ -55,7 +55,7 @@ def _vertex_arrays(tables: dict[str, Table], context: ReadContext) -> tuple[dict
         if (flat := columns_of(vertices, "x", "y")) is None:
             raise UnsupportedFileError("its vertices have no x, y and z; if it holds compressed splats, unpack them")
         positions = np.pad(flat, ((0, 0), (0, 1)))
-    origin = far_origin(positions[:: len(positions) // 256 + 1]) if positions.itemsize == 8 else np.zeros(3)
+    origin = far_origin(positions) if positions.itemsize == 8 else np.zeros(3)
     arrays = {"positions": (positions - origin if origin.any() else positions).astype(np.float32, copy=False)}
     if (normals := columns_of(vertices, "nx", "ny", "nz")) is not None:
         arrays["normals"] = normals.astype(np.float32, copy=False)

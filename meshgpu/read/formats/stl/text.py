@@ -8,6 +8,7 @@ import numpy as np
 from meshgpu.errors import DamagedFileError
 from meshgpu.geometry.arrays import Array, run_edges, starts_of
 from meshgpu.geometry.triangulation import triangulate
+from meshgpu.read.build.far_coordinates import near_positions
 from meshgpu.read.build.materials import ClassicMaterial, convert_materials
 from meshgpu.read.build.scene import Graph, Mesh, Scene
 from meshgpu.read.context import ReadContext
@@ -51,7 +52,7 @@ def read_text_stl(text: Array, context: ReadContext) -> Scene:
         count = sum(chunk.left_out for chunk in chunks)
         context.warn("bad-value", f"line {bad_lines[0]} (a vertex) cannot be read; damaged facets left out: {count:,}")
 
-    positions = np.concatenate([chunk.positions for chunk in chunks])
+    positions, origin = near_positions(np.concatenate([chunk.positions for chunk in chunks]))
     if sizes.max(initial=3) > 3:
         positions = positions.take(triangulate(positions, np.arange(len(positions)), sizes), axis=0)
     loops_before = starts_of([len(chunk.sizes) for chunk in chunks]).tolist()
@@ -65,7 +66,7 @@ def read_text_stl(text: Array, context: ReadContext) -> Scene:
     for name, start, end in spans:
         graph.placements.append((graph.add(name, root), len(meshes), -1))
         indices = np.arange(end - start, dtype=np.uint32)
-        meshes.append(Mesh(name, {"positions": positions[start:end]}, indices, faceted=True))
+        meshes.append(Mesh(name, {"positions": positions[start:end]}, indices, faceted=True, origin=origin))
     return Scene(meshes, convert_materials([ClassicMaterial()], context), graph)
 
 
@@ -94,7 +95,7 @@ def _parse_words(body: bytes, names: list[str], line_count: int) -> _Chunk:
     lines[np.cumsum(lengths[1::2]) - 1] = NEWLINE
     numbers = parse_numbers(lines)
     rows = (np.cumsum(is_coordinate) - 1).take(vertices[:, None] + _FOLLOWERS)
-    positions = numbers.table((np.nan,))[:, 0].astype(np.float32).take(rows)
+    positions = numbers.table((np.nan,))[:, 0].take(rows)
 
     stretches = np.cumsum(_ENDS_A_LOOP.take(initials))
     loop_edges = run_edges(stretches.take(vertices))

@@ -260,3 +260,35 @@ def test_maxs_gltf_layers_follow_their_switches(is_on):
     properties = {"main|alphaMode": 1} | {f"extension|{name}": value for name, value in stated.items()}
     [paint] = read(painted(properties, prefix="3dsMax|")[0].binary()).materials
     assert (paint.clearcoat, paint.transmission) == (is_on / 2, is_on / 2)
+
+
+def test_an_unknown_shader_gives_its_evident_colour_map_or_colour_or_grey():
+    def vray(**properties):
+        fbx, node, _ = fbx_square()
+        stated = {"DiffuseColor": (0, 0, 0), "3dsMax|basic|reflection": (1, 0, 0), **properties}
+        return fbx, fbx.add("Material", "paint", to=node, properties=stated, ShadingModel="unknown")
+
+    fbx, material = vray()
+    assert centre(front(read(fbx.binary()))).tolist() == [204] * 3
+    fbx.texture("b.png", material, "3dsMax|maps|texmap_reflection", encoded([[(9, 9, 9)]]))
+    fbx.texture("a.png", material, "3dsMax|maps|texmap_diffuse", encoded([[(200, 40, 90)]]))
+    assert centre(front(read(fbx.binary()))).tolist() == [200, 40, 90]
+    fbx, _ = vray(**{"3dsMax|basic|diffuse": COLOR})
+    assert centre(front(read(fbx.binary()))) == pytest.approx(AS_SRGB, abs=1)
+
+
+def test_blenders_mapping_node_is_written_inverted():
+    fbx, material, _ = painted({}, BLENDER)
+    fbx.texture(
+        "a.png", material, "DiffuseColor", encoded([[(1, 2, 3)]]), Scaling=(0.25, 0.5, 1), Rotation=(0, 0, -0.5)
+    )
+    texture = read(fbx.binary()).materials[0].base_color_texture
+    assert (texture.scale, texture.rotation) == ((4, 2), 0.5)
+
+
+@pytest.mark.parametrize(("name", "is_kept"), [("Col", True), ("Window", True), ("WindMask", False), ("ID", False)])
+def test_vertex_colours_that_are_named_as_a_mask_are_left_out(name, is_kept):
+    fbx, _, mesh = painted({})
+    fbx.layer(mesh, "Color", "ByPolygonVertex", name=name, Colors=np.tile([1.0, 0, 0, 1], 4))
+    data = read(fbx.binary())
+    assert (data.colors is not None, not data.warnings) == (is_kept, is_kept)
