@@ -77,7 +77,10 @@ class Orbit:
         low, high = np.array([points.min(axis=0), points.max(axis=0)], np.float64)
         centre = ((low + high) / 2).astype(np.float32).astype(np.float64)
         self.target = self.target + self.centre - centre
-        self.centre, self.half_size = centre, (high - low) / 2 if (high > low).any() else np.ones(3)
+        self.centre, self.half_size = (
+            centre,
+            np.maximum(high - centre, centre - low) if (high > low).any() else np.ones(3),
+        )
         self.points = points - centre
 
     def fit(self, aspect: float) -> None:
