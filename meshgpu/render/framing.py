@@ -107,8 +107,8 @@ class Orbit:
         if self.is_orthographic:
             top, right = self.half_height, self.half_height * aspect
             return matrix44.create_orthogonal_projection(-right, right, -top, top, to_centre - room, to_centre + room)
-        # Depth is precise in proportion to the near plane, so that goes at least half way to the model.
-        near = max(to_centre - room, (to_centre - self.radius) / 2, self.distance / 100)
+        # Depth is precise in proportion to the near plane, so that goes at least a quarter of the way to the model.
+        near = max(to_centre - room, (to_centre - self.radius) / 4, self.distance / 100)
         return matrix44.create_perspective_projection(FIELD_OF_VIEW, aspect, near, max(to_centre + room, 2 * near))
 
     def ray(self, x: float, y: float, aspect: float) -> tuple[Array, Array]:

@@ -94,6 +94,11 @@ def test_another_models_images_and_unrelated_folders_are_left_alone(write):
     assert codes(read(packed(write, "ship", "holiday/b.png", "b.png"))) == ["missing-image"]
 
 
+def test_of_two_namesakes_the_one_in_the_models_own_folder_wins(write):
+    write("pack/Textures/Boat/a.png", encoded([[GREEN]]))
+    assert quarters(front(read(packed(write, "Models/Car", "Textures/Car/a.png")))) == QUARTERS
+
+
 def test_the_cache_notices_an_image_that_appears_in_the_pack(write):
     path = packed(write, "meshes", "other.png")
     assert codes(read(path)) == codes(read(path)) == ["missing-image"]
@@ -129,6 +134,7 @@ BALL = np.dstack(
         np.sin(2 * np.pi * CELLS[..., 0]) * np.sin(np.pi * CELLS[..., 1]),
     ]
 )
+RING = np.dstack([np.cos(2 * np.pi * CELLS[..., 0]), CELLS[..., 1], np.sin(2 * np.pi * CELLS[..., 0])])
 DOWN, ACROSS = np.indices((128, 128))
 
 
@@ -143,11 +149,23 @@ def with_alpha(is_solid, is_painted=False):
         (BALL, CELLS, with_alpha((DOWN % 8 == 0) | (ACROSS % 8 == 0)), "mask"),
         (SHEET[:1], [UNIT], with_alpha(np.hypot(DOWN - 40, ACROSS - 70) > 6), "mask"),
         (BALL, CELLS, with_alpha(ACROSS < 64), "mask"),
+        (BALL[:32], CELLS[:32] * (2, 1), with_alpha(ACROSS < 80, is_painted=True), "mask"),
+        (RING, CELLS, with_alpha(DOWN > 60, is_painted=True), "mask"),
         (BALL, CELLS, with_alpha((DOWN < 30) & (ACROSS < 30)), "opaque"),
         (BALL, CELLS, with_alpha(ACROSS < 80, is_painted=True), "opaque"),
         (BALL, CELLS * 0.505, with_alpha((DOWN < 64) & (ACROSS < 64)), "opaque"),
     ],
-    ids=["fine leaf", "cage", "one small hole", "unused shell", "decal", "paint mask", "seams"],
+    ids=[
+        "fine leaf",
+        "cage",
+        "one small hole",
+        "unused shell",
+        "hair",
+        "ring of grass",
+        "decal",
+        "paint mask",
+        "seams",
+    ],
 )
 def test_an_alpha_that_the_file_does_not_name_is_judged_by_the_faces(write, quads, uvs, pixels, mode):
     assert alpha_mode(write, quads, uvs, pixels) == mode
@@ -237,6 +255,17 @@ def test_a_model_in_map_coordinates_looks_as_it_does_at_the_origin(file):
     near, far = (read(content, format=format) for content, format in (file(np.zeros(3)), file(FAR)))
     pictures = [meshgpu.render_image(data, size=(96, 96), shading="unlit").astype(int) for data in (near, far)]
     assert np.abs(np.subtract(*pictures)).mean() < 0.3 and np.abs(far.bounds).max() > 1e4 and not far.warnings
+
+
+def test_far_off_a_forest_keeps_its_one_submesh_and_a_growing_node_its_place():
+    gltf = Gltf()
+    tree, sprout = (gltf.mesh(shapes.square(), gltf.material()) for _ in range(2))
+    for step in range(300):
+        gltf.node(mesh=tree, translation=(FAR + 0.7 * step).tolist())
+    node = gltf.node(mesh=sprout, translation=FAR.tolist(), scale=[0.001] * 3)
+    gltf.clip("grow", [(node, "scale", [0, 1], [[0.001] * 3, [1] * 3])])
+    data = read(gltf.glb())
+    assert (len(data.submeshes), codes(data), np.abs(data.positions).max()) == (2, ["bad-value"], 1)
 
 
 @pytest.mark.parametrize(("tool", "grey"), [("Blender 4.5.1 LTS", 0.2), ("Blender v:249", 0.033), ("Maya", 0.033)])

@@ -4,18 +4,20 @@ A reader counts far vertices from a `far_origin`, which becomes a node. What the
 goes into the vertices, which are near their own origin and have digits to spare.
 """
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
+from meshgpu.data.channels import Channels
 from meshgpu.geometry.arrays import TOO_LARGE, Array
-from meshgpu.geometry.hierarchy import accumulated, ancestor_jumps
+from meshgpu.geometry.hierarchy import accumulated, ancestor_jumps, with_descendants
 from meshgpu.read.build.scene import Mesh, Scene
 from meshgpu.read.context import ReadContext
 
 _FAR = 1e4
 _VISIBLE_SHIFT = 1e-3  # of a mesh's size
-_MOST_COPIED_VERTICES = 1_000_000
+_MOST_COPIES, _MOST_COPIED_VERTICES = 256, 1_000_000
 
 
 def far_origin(positions: Array) -> Array:
@@ -38,21 +40,22 @@ def is_far(scene: Scene, node_matrices: Array) -> bool:
 
 
 def keep_detail(scene: Scene, context: ReadContext) -> None:
-    """Instances stop sharing a mesh where they need different shifts."""
+    """Instances stop sharing a mesh where they need different shifts, unless there are very many."""
     _add_origin_nodes(scene)
     graph, originals = scene.graph, list(scene.meshes)
-    sizes = {number: _size(originals[number]) for _, number, _ in graph.placements}
+    counts = Counter(number for _, number, _ in graph.placements)
+    sizes = {number: _size(originals[number]) for number in counts}
     shifts, numbers = _lost_shifts(scene), dict[tuple[object, ...], int]()
-    room = sum(mesh.vertex_count for mesh in originals) + _MOST_COPIED_VERTICES
     for at, (node, number, skin) in enumerate(graph.placements):
         mesh, step = originals[number], _VISIBLE_SHIFT * sizes[number]
         if skin >= 0 or not 0 < step < np.abs(shifts[node]).max() < TOO_LARGE:
             continue
+        if counts[number] > _MOST_COPIES or (counts[number] - 1) * mesh.vertex_count > _MOST_COPIED_VERTICES:
+            problem = f"mesh {mesh.name!r} is repeated so far from the origin that float32 shifts its copies"
+            context.warn("bad-value", f"{problem}; export it nearer to the origin")
+            continue
         if (key := (number, *np.round(shifts[node] / step))) not in numbers:
-            if room <= 0:
-                problem = "it repeats a mesh so often and so far from the origin that float32 shifts some copies"
-                return context.warn("bad-value", f"{problem}; export it nearer to the origin")
-            room -= mesh.vertex_count
+            context.budget.spend(sum(array.nbytes for array in mesh.arrays.values()))
             numbers[key] = len(scene.meshes)
             moved = (mesh.arrays["positions"] + shifts[node]).astype(np.float32)
             scene.meshes.append(replace(mesh, arrays=mesh.arrays | {"positions": moved}))
@@ -73,7 +76,11 @@ def _lost_shifts(scene: Scene) -> Array:
     jumps = ancestor_jumps(np.array(scene.graph.parents))
     rounded, exact = (accumulated(jumps, scene.graph.transforms(dtype)[0]) for dtype in (np.float32, np.float64))
     to_own_space = np.linalg.pinv(np.nan_to_num(exact[:, :3, :3], posinf=0, neginf=0))
-    return np.einsum("ni,nij->nj", exact[:, 3, :3] - rounded[:, 3, :3], to_own_space)
+    shifts = np.einsum("ni,nij->nj", exact[:, 3, :3] - rounded[:, 3, :3], to_own_space)
+    # A clip would turn and scale a shift with the vertices, and its keys are no more exact than the matrices.
+    animated = [Channels.of(clip.channels, scene.graph.names).nodes for clip in scene.animations]
+    is_animated = np.isin(np.arange(len(shifts)), np.concatenate([[], *animated]))
+    return np.where(with_descendants(jumps, is_animated)[:, None], 0, shifts)
 
 
 def _size(mesh: Mesh) -> float:

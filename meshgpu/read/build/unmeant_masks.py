@@ -23,7 +23,7 @@ def drop_unmeant_masks(data: ModelData, guessed: set[int]) -> None:
         corners = corners[:: len(corners) // _MOST_FACES | 1]
         if texture := material.base_color_texture:
             uvs = data.texcoords1 if texture.uv_set and data.texcoords1 is not None else data.texcoords
-            if not _is_meant(texture, data.positions[corners].astype(np.float64), uvs[corners]):
+            if not _is_meant(texture, np.nan_to_num(data.positions[corners]).astype(np.float64), uvs[corners]):
                 material.alpha_mode = "opaque"
 
 
@@ -52,11 +52,13 @@ def _is_meant(texture: Texture, triangles: Array, uvs: Array) -> bool:
 
 
 def _is_a_body(triangles: Array, normals: Array) -> bool:
-    """Whether the faces look outwards, as those around a volume do. A leaf's or a tree's do not."""
-    centres = triangles.mean(axis=1)
-    outwards = np.einsum("fi,fi->f", centres - centres.mean(axis=0), normals)
-    reach = np.linalg.norm(centres - centres.mean(axis=0), axis=1) * np.linalg.norm(normals, axis=1)
-    return bool(abs(outwards.sum()) > 0.15 * reach.sum())
+    """Whether the faces close round a volume. `normals` are as long as their faces are large."""
+    areas, arms = np.linalg.norm(normals, axis=1), triangles.mean(axis=1) - triangles.mean(axis=(0, 1))
+    is_balanced = np.linalg.norm(normals.sum(axis=0)) < 0.25 * areas.sum()  # unlike a bent leaf, or hair
+    facings = np.linalg.eigvalsh((normals / np.maximum(areas, 1e-30)[:, None]).T @ normals)
+    faces_every_way = facings[0] > 0.03 * areas.sum()  # unlike a ring of grass
+    looks_outwards = abs((arms * normals).sum()) > 0.15 * np.linalg.norm(arms, axis=1) @ areas  # unlike a tree
+    return bool(is_balanced and faces_every_way and looks_outwards)
 
 
 def _in_texels(texture: Texture, uvs: Array) -> Array:

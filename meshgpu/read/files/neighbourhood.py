@@ -9,11 +9,13 @@ from meshgpu.read.files.storage import Storage
 _LEVELS_UP, _LEVELS_DOWN = 2, 3
 _MOST_FOLDERS, _MOST_NAMES = 200, 20_000
 _MOST_FOLDERS_IN_A_PACK = 16
-_FOR_IMAGES = re.compile(r"(?i)(.*[\W_])?(tex|(texture|image|img|map|bitmap|material|sourceimage|skin)s?)(\W+\d+k)?")
+_IMAGES = r"(tex|(texture|image|img|map|bitmap|material|sourceimage|skin)s?)([\W_]+(\d+k?|png|jpe?g|tga|dds))*"
+_ONLY_FOR_IMAGES, _FOR_IMAGES = re.compile(f"(?i){_IMAGES}"), re.compile(rf"(?i)(.*[\W_])?{_IMAGES}")
 _FOR_MODELS = re.compile(
-    r"(?i)(.*\W)?(models?|mesh(es)?|geometry|sources?|exports?|scenes|fbx|obj|dae|gl(tf|b))(\W.*)?"
+    r"(?i)(3d|[\W\d_])*(models?|mesh(es)?|geometry|sources?|exports?|scenes|fbx|obj|dae|collada|gl(tf|b))"
+    r"([\W_]*(format|files|exports?|models|\(.*\)))?"
 )
-_MODEL_SUFFIXES = (".obj", ".fbx", ".dae", ".gltf", ".glb", ".3ds", ".blend", ".ply", ".stl", ".x", ".zip")
+_MODEL_FILE = re.compile(r"(?i)\.(obj|fbx|dae|gltf|glb|3ds|blend|ply|stl|x|zip|max|ma|mb|c4d|skp|usd[acz]?)$")
 
 
 def folders_above(model: Path) -> list[Path]:
@@ -57,7 +59,7 @@ class _Survey:
             folder, depth = waiting.popleft()
             names = self._storage.names_in(folder)
             self._folders, self._names = self._folders + 1, self._names + len(names)
-            if any(name.lower().endswith(_MODEL_SUFFIXES) for name in names):
+            if not _ONLY_FOR_IMAGES.fullmatch(top.name) and any(map(_MODEL_FILE.search, names)):
                 return []
             found.append(folder)
             if depth < _LEVELS_DOWN:

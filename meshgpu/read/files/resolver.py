@@ -5,7 +5,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from itertools import product
+from itertools import chain, product
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
@@ -92,7 +92,10 @@ class Resolver:
             if lookup.is_image:
                 yield from self._guesses(folders_above(self.model), [tail for tail in tails if len(tail) > 1], True)
                 self._neighbourhood = self._neighbourhood or neighbourhood(self.model, self._storage)
-                yield from self._guesses(self._neighbourhood, [parts[-1:] for parts in paths if parts], True)
+                # Of Textures/Boat and Textures/Car, the one that the model or the reference names comes first.
+                hints = set(map(_folded, (self.model.stem, self.model.parent.name, *chain(*paths))))
+                nearby = sorted(self._neighbourhood, key=lambda folder: -len(hints & set(map(_folded, folder.parts))))
+                yield from self._guesses(nearby, [parts[-1:] for parts in paths if parts], True)
 
     def _guesses(self, folders: list[Path], tails: list[list[str]], is_image: bool) -> Iterator[Found]:
         for suffix in (None, *_IMAGE_SUFFIXES) if is_image else (None,):

@@ -26,7 +26,7 @@ from meshgpu.read.formats.fbx.nodes import Hierarchy
 from meshgpu.read.formats.fbx.records import ABSENT, Record, unpacked_together
 from meshgpu.read.formats.fbx.textures import OLD_TEXTURE_LAYERS
 
-_NAMED_AS_DATA = re.compile(r"(?i)mask|weight|blend(?!er)|wind(?!ow)|sway|splat|(?<![a-z])id(?![a-z])")
+_WORDS_FOR_DATA = {"mask", "masks", "weight", "weights", "blend", "wind", "sway", "splat", "id"}
 _WORTH_THREADS = 1 << 17  # corners
 # For each array: its layer element, which of those, the names of its values and indices, and its default.
 _ATTRIBUTES = {
@@ -69,7 +69,7 @@ def read_geometry(
     if record.child(b"PointsIndex") is not ABSENT:
         return Geometry([Piece(_line(record, name, document.metres_per_unit), 0)], [])
     stated = _stated_attributes(record)
-    if "colors" in stated and _NAMED_AS_DATA.search(layer := readable(stated["colors"].element.child(b"Name").text())):
+    if "colors" in stated and _is_named_as_data(layer := readable(stated["colors"].element.child(b"Name").text())):
         context.warn("unsupported-feature", f"mesh {name!r}: its vertex colours {layer!r} are a mask, and are left out")
         del stated["colors"]
     large = [element.child(array) for element, values, indices, _ in stated.values() for array in (values, indices)]
@@ -110,6 +110,10 @@ def read_geometry(
     return Geometry(
         pieces, [uvs.child(b"Name").text() for uvs in layers.elements(record, b"LayerElementUV")], skin, morphs
     )
+
+
+def _is_named_as_data(layer: str) -> bool:
+    return not _WORDS_FOR_DATA.isdisjoint(map(str.lower, re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", layer)))
 
 
 def _some(array: Array, chosen: Array | None) -> Array:

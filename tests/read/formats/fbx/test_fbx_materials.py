@@ -286,7 +286,7 @@ def test_blenders_mapping_node_is_written_inverted():
     assert (texture.scale, texture.rotation) == ((4, 2), 0.5)
 
 
-@pytest.mark.parametrize(("name", "is_kept"), [("Col", True), ("Window", True), ("WindMask", False), ("ID", False)])
+@pytest.mark.parametrize(("name", "is_kept"), [("Col", True), ("Damask", True), ("WindMask", False), ("ID", False)])
 def test_vertex_colours_that_are_named_as_a_mask_are_left_out(name, is_kept):
     fbx, _, mesh = painted({})
     fbx.layer(mesh, "Color", "ByPolygonVertex", name=name, Colors=np.tile([1.0, 0, 0, 1], 4))
