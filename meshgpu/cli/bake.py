@@ -47,7 +47,8 @@ def run(args: argparse.Namespace) -> int:
         bar.update()
 
     options = read_options(args)
-    options["cache"] &= args.compress_textures  # nothing else takes long enough to be worth a second copy
+    if not args.no_cache:
+        del options["cache"]  # `bake` knows when it is worth a second copy
     threads = ThreadPoolExecutor(args.jobs) if args.jobs else nullcontext()
     with progress_bar(len(files)) as bar, progress_reported(), threads as executor:
         results = bake(files, folder, executor=executor, on_done=show, **options)

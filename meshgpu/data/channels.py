@@ -111,6 +111,12 @@ class Channels(Sequence[Channel]):
         is_middle = (places[:, 0] - self.value_starts.take(channels)) // width % 3 == 1
         return Vectors(places, channels, (self.interpolations.take(channels) == CUBIC) & ~is_middle)
 
+    def rising_keys(self) -> Array:
+        """For each key: whether it is its channel's first, or later than the one before it."""
+        rises = np.append(True, self.times[1:] > self.times[:-1])[: len(self.times)]
+        rises[self.key_starts[:-1][self.key_counts > 0]] = True
+        return rises
+
     @cached_property
     def key_starts(self) -> Array:
         return starts_of(self.key_counts)

@@ -48,8 +48,10 @@ def completed(image: Image, use: ImageUse) -> Image:
     if _lacks_z(image, use):
         result = _encoded_again(image, with_normal_z, "z")
     elif bleeds:
+        if _is_sprite(image, use):
+            return _plain(image)
         result = _encoded_again(image, bled, "b")
-        if _is_sprite(image, use) or _harms_a_palette(result, bled(image.decoded())):
+        if _harms_a_palette(result, bled(image.decoded())):
             return _plain(image)
     if _lacks_levels(result):
         pixels = result.decoded()

@@ -40,12 +40,12 @@ def image_use(material: Material, slot: str) -> ImageUse:
     )
 
 
-def uses_of_images(materials: list[Material]) -> dict[Job, list[tuple[int, str]]]:
-    """For each image and use, the materials and slots that have it."""
+def uses_of_images(materials: list[Material], is_due: Callable[[Image], bool]) -> dict[Job, list[tuple[int, str]]]:
+    """For each use of each image that `is_due`, the materials and slots that have it."""
     places: dict[Job, list[tuple[int, str]]] = {}
     for at, material in enumerate(materials):
         for slot, texture in textures_of(material).items():
-            if isinstance(texture.image, Image):
+            if isinstance(texture.image, Image) and is_due(texture.image):
                 places.setdefault((texture.image, image_use(material, slot)), []).append((at, slot))
     return places
 
@@ -54,8 +54,8 @@ def with_images(
     materials: list[Material], is_due: Callable[[Image], bool], change: Callable[[Image, ImageUse], Image]
 ) -> list[Material]:
     """Calls `change` once for each use of each image that `is_due`. Those materials are copied, and the rest kept."""
-    places = uses_of_images(materials)
-    jobs = [job for job in places if is_due(job[0])]
+    places = uses_of_images(materials, is_due)
+    jobs = list(places)
     copies = {at: copy.copy(materials[at]) for job in jobs for at, _ in places[job]}
     for job, image in zip(jobs, map_in_threads(lambda job: change(*job), jobs, len(jobs) > 1), strict=True):
         for at, slot in places[job]:

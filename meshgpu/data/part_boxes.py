@@ -46,7 +46,7 @@ class PartBoxes:
     def posed(self, snapshot: Snapshot) -> tuple[Array, Array]:
         """(3, P) centres and half-sizes of the placements, in model space. For C poses, (3, C P)."""
         centres, halves, starts = self._centres, self._halves, self._starts
-        count = len(snapshot.world) if snapshot.world.ndim == 4 else 1
+        count = len(snapshot.world) if snapshot.is_crowd else 1
         if count > 1:
             centres, halves = np.tile(centres, count), np.tile(halves, count)
             starts = (np.arange(count)[:, None] * len(self._owners) + starts).reshape(-1)

@@ -96,6 +96,10 @@ class Snapshot:
         arrays = self.world, self.joints, self.morph_weights, self.visible
         return Snapshot(self.rig, *(array[copies] for array in arrays))
 
+    @property
+    def is_crowd(self) -> bool:
+        return self.world.ndim == 4
+
     @cached_property
     def placed(self) -> Array:
         """(P, 4, 4) the matrix of each placement's node."""

@@ -154,10 +154,8 @@ def _check_clips(data: ModelData) -> None:
     node_counts = np.repeat([len(table.names) for table in tables], counts)
     _require(_within(whole.nodes, 0, node_counts), "a channel's node does not exist")
     _require((whole.paths[np.repeat(np.arange(len(tables)) % 2 == 1, counts)] == SCALE).all(), "a stretch is no scale")
-    rises = np.append(True, whole.times[1:] > whole.times[:-1])
-    rises[whole.key_starts[:-1]] = True
     is_finite = np.isfinite(whole.times).all() and np.isfinite(whole.values).all()
-    _require(rises.all() and is_finite, "a channel's keys are unsorted or not finite")
+    _require(whole.rising_keys().all() and is_finite, "a channel's keys are unsorted or not finite")
 
 
 def check_channel_arrays(channels: Channels) -> None:

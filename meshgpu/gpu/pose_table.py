@@ -36,7 +36,7 @@ class PoseTable:
 
     def texels(self, snapshot: Snapshot) -> Array:
         """(poses, texels, 4), for one pose or several."""
-        count = len(snapshot.world) if snapshot.world.ndim == 4 else 1
+        count = len(snapshot.world) if snapshot.is_crowd else 1
         table = self._blank.repeat(count, axis=0)
         rows = table[:, : self._joints_at].reshape(count, -1, ROW_TEXELS, 4)
         rows[:, :, :3] = snapshot.placed[..., :3].swapaxes(-1, -2)

@@ -36,7 +36,7 @@ def finished(data: ModelData, options: Options) -> ModelData:
 
 
 def _with_compressed_images(materials: list[Material], model_name: str) -> list[Material]:
-    total, done = sum(not isinstance(image, BlockImage) for image, _ in uses_of_images(materials)), count(1)
+    total, done = len(uses_of_images(materials, _is_plain)), count(1)
 
     def compress(image: Image, use: ImageUse) -> Image:
         result = compressed(image, use)
@@ -44,4 +44,8 @@ def _with_compressed_images(materials: list[Material], model_name: str) -> list[
         progress_log.info("%s: texture %d of %d %s", model_name, next(done), total, outcome)
         return result
 
-    return with_images(materials, lambda image: not isinstance(image, BlockImage), compress)
+    return with_images(materials, _is_plain, compress)
+
+
+def _is_plain(image: Image) -> bool:
+    return not isinstance(image, BlockImage)

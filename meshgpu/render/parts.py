@@ -91,8 +91,7 @@ class Parts:
 
     def _posed(self, pose: Snapshot) -> Renderable:
         resources, materials, vertex_array, multi_draw_buffers, is_culled = self._source
-        is_crowd = pose.world.ndim == 4
-        selection = self._selection(pose[0] if is_crowd else pose)
+        selection = self._selection(pose[0] if pose.is_crowd else pose)
         layers, (opaque, blended, _) = selection.layers, selection.counts
         if self._needs_nodes:
             parts = selection.parts.copy()
@@ -111,7 +110,7 @@ class Parts:
             "is_never_culled": not is_culled,
             "has_parts": pose.visible.shape[-1] > 1,
             "has_texels": self._needs_texels,
-            "is_crowd": is_crowd,
+            "is_crowd": pose.is_crowd,
         }
         return Renderable(
             np.array(tuple(header.values()), HEADER).tobytes(),

@@ -257,7 +257,7 @@ def _draw_with(
     program: UserProgram, frame: Frame, known: KnownModel, pose: Snapshot | None, matrices: bytes, shadow_passes: int
 ) -> None:
     """A user's shader knows one pose at a time. The model casts the shadow of its plain shape."""
-    if pose is not None and pose.world.ndim == 4:
+    if pose is not None and pose.is_crowd:
         for copy, start in enumerate(range(0, len(matrices), MATRIX_BYTES)):
             _draw_with(program, frame, known, pose[copy], matrices[start : start + MATRIX_BYTES], shadow_passes)
         return

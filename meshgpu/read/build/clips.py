@@ -37,10 +37,8 @@ def sound_clips(clips: list[Clip], tree: NodeTree, context: ReadContext) -> list
 def _normalize_and_find_faults(channels: Channels) -> Array:
     """Brings rotations to unit length in place, and marks the channels that need repair."""
     times, values, is_faulty = channels.times, channels.values, channels.key_counts == 0
-    is_sound = np.abs(times) < _LATEST
-    rises = np.append(True, times[1:] > times[:-1])[: len(times)]
-    rises[channels.key_starts[:-1][~is_faulty]] = True
-    is_faulty[channels.key_starts.searchsorted(np.flatnonzero(~(is_sound & rises)), "right") - 1] = True
+    is_sound = (np.abs(times) < _LATEST) & channels.rising_keys()
+    is_faulty[channels.key_starts.searchsorted(np.flatnonzero(~is_sound), "right") - 1] = True
     if not all_finite(values):
         is_faulty[channels.value_starts.searchsorted(np.flatnonzero(~is_finite(values)), "right") - 1] = True
 

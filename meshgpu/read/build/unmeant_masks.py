@@ -23,7 +23,7 @@ def drop_unmeant_masks(data: ModelData, guessed: set[int]) -> None:
         corners = corners[:: len(corners) // _MOST_FACES | 1]
         if texture := material.base_color_texture:
             uvs = data.texcoords1 if texture.uv_set and data.texcoords1 is not None else data.texcoords
-            if not _is_meant(texture, np.nan_to_num(data.positions[corners]).astype(np.float64), uvs[corners]):
+            if not _is_meant(texture, data.positions[corners].astype(np.float64), uvs[corners]):
                 material.alpha_mode = "opaque"
 
 

@@ -190,8 +190,12 @@ class _Writer:
         self.blocks: list[bytes | memoryview] = []
         self._size = 0
         used = (texture.image for material in data.materials for texture in textures_of(material).values())
-        images = {_identity(image): image for image in used if isinstance(image, Image)}
-        self._images = {identity: at for at, identity in enumerate(images)}
+        objects = {id(image): image for image in used if isinstance(image, Image)}
+        identities = {number: _identity(image) for number, image in objects.items()}
+        images = dict(zip(identities.values(), objects.values(), strict=True))
+        places = {identity: at for at, identity in enumerate(images)}
+        self._images = {number: places[identity] for number, identity in identities.items()}
+        """Places in the table of contents, by `id`."""
         self.manifest = {
             "name": data.name,
             "arrays": {name: self._encode(array) for name in _ARRAYS if (array := getattr(data, name)) is not None},
@@ -226,7 +230,7 @@ class _Writer:
         if isinstance(value, Texture):
             check_storable(value)
         if isinstance(value, Image):
-            return self._images[_identity(value)]
+            return self._images[id(value)]
         if isinstance(value, list | tuple):
             return [self._encode(item) for item in value]
         return self._record(value) if hasattr(value, "__dataclass_fields__") else value

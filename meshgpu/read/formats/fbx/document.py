@@ -10,6 +10,7 @@ from meshgpu.read.formats.fbx.records import ABSENT, Record
 
 Vector = tuple[float, float, float]
 
+_FIRST_PRINCIPLED_BLENDER = 2.8
 FIRST_VERSION_WITH_IDS = 7000
 _OLD_TICKS, _NEW_TICKS, _MEANS_OLD_TICKS = 46_186_158_000, 141_120_000, 127
 
@@ -133,6 +134,12 @@ class Document:
         origin = Properties(self._origin)
         year = re.match(rb"\d{4}", origin.text(b"LastSaved|ApplicationVersion"))
         return readable(origin.text(b"LastSaved|ApplicationName")).lower(), float(year[0]) if year else 0
+
+    @property
+    def is_principled_blenders(self) -> bool:
+        """Whether a Blender wrote it whose materials are nodes around the Principled BSDF."""
+        tool, version = self.application
+        return tool == "blender" and version >= _FIRST_PRINCIPLED_BLENDER
 
     def _add_objects(self, listed: Record) -> None:
         # One template serves a whole kind, though attributes are cameras, lights and much else.

@@ -12,7 +12,6 @@ from meshgpu.read.context import ReadContext
 from meshgpu.read.files.text import readable
 from meshgpu.read.formats.fbx.document import Document, Object, Properties
 from meshgpu.read.formats.fbx.shaders import (
-    FIRST_PRINCIPLED_BLENDER,
     LAMBERT_OR_PHONG,
     PHYSICAL_SHADERS,
     PRINCIPLED,
@@ -69,7 +68,7 @@ class _Reader:
         own = [(name, texture) for texture, name in reversed(source.inputs) if texture.kind in TEXTURE_KINDS and name]
         self._connected = dict([*use.textures, *own])
         tool, version = document.application
-        classic = PRINCIPLED if tool == "blender" and version >= FIRST_PRINCIPLED_BLENDER else LAMBERT_OR_PHONG
+        classic = PRINCIPLED if document.is_principled_blenders else LAMBERT_OR_PHONG
         marked = (s for s in PHYSICAL_SHADERS if any(name in self._stated for name in _names(s, s.mark)))
         self._shader = next(marked, classic)
         is_phong = source.record.child(b"ShadingModel").text().lower() in (b"lambert", b"phong")

@@ -3,8 +3,6 @@
 import re
 from typing import NamedTuple
 
-FIRST_PRINCIPLED_BLENDER = 2.8
-
 
 class Shader(NamedTuple):
     """Several names in one string are alternatives. All are properties after the `prefix`."""

@@ -11,7 +11,6 @@ from meshgpu.read.files.resolver import Lookup, base_name
 from meshgpu.read.files.text import as_array, raw_name, readable
 from meshgpu.read.formats.fbx.document import Document, Object
 from meshgpu.read.formats.fbx.records import Record, StoredArray
-from meshgpu.read.formats.fbx.shaders import FIRST_PRINCIPLED_BLENDER
 
 TEXTURE_KINDS = (b"Texture", b"LayeredTexture")
 OLD_TEXTURE_LAYERS = {
@@ -28,8 +27,7 @@ OLD_TEXTURE_LAYERS = {
 class Textures:
     def __init__(self, document: Document, images: ImageDecoder, context: ReadContext) -> None:
         self._images, self._context = images, context
-        tool, version = document.application
-        self._is_blenders = tool == "blender" and version >= FIRST_PRINCIPLED_BLENDER
+        self._is_blenders = document.is_principled_blenders
         # Of several videos with one path, only one holds the content.
         self._embedded: dict[str, Record] = {}
         for video in document.all(b"Video"):
